@@ -23,8 +23,9 @@ from schemas.plan.sizing import SizingResult
 from schemas.site import SiteConfig
 from schemas.workspace import SitePaths
 from tasks.context import SiteRun, StageContext
+from tasks.digests import code_hash, settings_digest
 from tasks.publish.assembly import assemble
-from tasks.stages import STAGES, code_hash, settings_digest
+from tasks.stages import STAGES
 from warehouse.artifacts import ArtifactStore
 from warehouse.records import SiteRecords
 

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from tasks.hazard.stage import run
-from tests.hazard.fleets import bent_effect, fleet_context, model_of, no_effect
+from tests.tasks.hazard.fleets import bent_effect, fleet_context, model_of, no_effect
 
 TRUE_SHAPE = 2.5
 CASES = (("non-linear effect", bent_effect, "neural"), ("no effect", no_effect, "weibull"))

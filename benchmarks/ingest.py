@@ -22,7 +22,7 @@ import polars as pl
 from schemas.site import SiteConfig
 from schemas.workspace import SitePaths
 from tasks.context import SiteRun
-from tasks.ingest import stage
+from tasks.validate import stage
 from tasks.validate.suites import validate
 from warehouse.connection import quote_text
 

@@ -17,11 +17,11 @@ from benchmarks.power_data import KELMARSH_KW, STATE_GRID_KW
 from tasks.arrays import BoolArray, FloatArray
 from tasks.context import StageContext
 from tasks.power import stage
-from tasks.power.rows import fine_rows
+from tasks.power.inputs.rows import fine_rows
+from tasks.power.inputs.weather import hourly_weather
 from tasks.power.source import Source, read_weather
 from tasks.power.tables import Table, from_frame, seconds, size, take
-from tasks.power.weather import hourly_weather
-from tests.power import sites
+from tests.tasks.power import sites
 
 SPLIT, END = date(2020, 10, 1), date(2021, 1, 1)
 

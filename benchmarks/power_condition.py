@@ -14,13 +14,14 @@ import polars as pl
 
 from benchmarks import power_data
 from tasks.context import StageContext
-from tasks.power import condition, stage
-from tasks.power.plant import Plant
-from tasks.power.scada import Scada
+from tasks.power import stage
+from tasks.power.condition import residuals as condition
+from tasks.power.inputs.scada import Scada
+from tasks.power.inputs.weather import hourly_weather
 from tasks.power.source import read_weather
 from tasks.power.tables import DAY_S, seconds, take
-from tasks.power.weather import hourly_weather
-from tests.power import sites
+from tasks.power.technology import Plant
+from tests.tasks.power import sites
 
 START = date(2020, 1, 1)
 ONSETS = [date(2020, month, 1) for month in (3, 5, 7, 9, 11)]

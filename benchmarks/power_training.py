@@ -22,7 +22,7 @@ from benchmarks.power_data import KELMARSH_KW
 from tasks.context import StageContext
 from tasks.hazard import stage as hazard_stage
 from tasks.power import stage
-from tests.power import sites
+from tests.tasks.power import sites
 
 START = datetime(2019, 1, 1)
 ROWS_PER_DAY = 144

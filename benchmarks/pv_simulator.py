@@ -13,15 +13,15 @@ from functools import partial
 import numpy as np
 
 from benchmarks.wind_simulator import least_seconds
-from tasks.maintenance.health_state import genetic, racing
-from tasks.maintenance.health_state.calibration import adjusted
-from tasks.maintenance.health_state.ledger import Terms, total_cost
-from tasks.maintenance.health_state.model import RUN_TO_FAILURE, Plant, copies
-from tasks.maintenance.health_state.problem import Problem
-from tasks.maintenance.health_state.reference import simulate_by_day
-from tasks.maintenance.health_state.simulator import simulate
-from tasks.maintenance.life_cycle.comparison import saving
-from tasks.maintenance.life_cycle.streams import Purpose, run_keys
+from tasks.maintenance.policies.health_state.search import genetic, racing
+from tasks.maintenance.policies.health_state.search.calibration import adjusted
+from tasks.maintenance.policies.health_state.search.problem import Problem
+from tasks.maintenance.policies.health_state.simulation.ledger import Terms, total_cost
+from tasks.maintenance.policies.health_state.simulation.model import RUN_TO_FAILURE, Plant, copies
+from tasks.maintenance.policies.health_state.simulation.simulator import simulate
+from tasks.maintenance.policies.life_cycle.comparison import saving
+from tasks.maintenance.policies.life_cycle.streams import Purpose, run_keys
+from tests.tasks.maintenance.policies.health_state.reference import simulate_by_day
 from wattkeep.studies import diego_de_almagro as study
 from wattkeep.studies import diego_de_almagro_case as case
 

@@ -28,8 +28,8 @@ from schemas.plan.sizing import SizingResult
 from tasks.context import StageContext
 from tasks.planning import stage as planning
 from tasks.power import stage as power
-from tests.power.sites import later
-from tests.power.sites import site as scada_site
+from tests.tasks.power.sites import later
+from tests.tasks.power.sites import site as scada_site
 
 FIRST_MONDAY = date(2020, 2, 3)
 ZONE = "Europe/London"

@@ -11,11 +11,11 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from tasks.maintenance.selection import select
+from tasks.maintenance.policies.monthly.selection import select
 from tasks.sizing.search import optimise
-from tests.maintenance.test_selection import room_at, tables
-from tests.sizing.reference import OUESSANT_OPTIMA, lp_optimum, ouessant
-from tests.sizing.sites import context, maintain, model
+from tests.tasks.maintenance.policies.monthly.test_selection import room_at, tables
+from tests.tasks.sizing.reference import OUESSANT_OPTIMA, lp_optimum, ouessant
+from tests.tasks.sizing.sites import context, maintain, model
 
 Result = TypeVar("Result")
 

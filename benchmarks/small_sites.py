@@ -12,7 +12,7 @@ from typing import Any
 import polars as pl
 
 from schemas.workspace import SitePaths, Workspace
-from tasks.context import start_of_day_utc
+from tasks.plant.calendar import start_of_day_utc
 from wattkeep.demo.simulator import SimulatedSite, TrueMode, simulate, write_site, write_table
 from wattkeep.demo.sites import SOKOTO, WIND_FARM
 from wattkeep.workspace import create_workspace

@@ -10,15 +10,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tasks.maintenance.life_cycle.streams import Purpose, run_keys
-from tasks.maintenance.opportunistic import reference, simulator
-from tasks.maintenance.opportunistic.model import (
+from tasks.maintenance.policies.life_cycle.streams import Purpose, run_keys
+from tasks.maintenance.policies.opportunistic import simulator
+from tasks.maintenance.policies.opportunistic.model import (
     FAILURES,
     PREVENTIVE_JOBS,
     total_cost,
     turbine_years,
 )
-from tasks.maintenance.opportunistic.space import Space, find_axes
+from tasks.maintenance.policies.opportunistic.space import Space, find_axes
+from tests.tasks.maintenance.policies.opportunistic import reference
 from wattkeep.studies import wind_farm_case as case
 
 WOMBAT_TURBINE_YEARS_PER_S = 7

@@ -13,8 +13,8 @@ from dashboards.charts import site_charts
 from dashboards.comparison import differences
 from dashboards.drawing import Chart
 from dashboards.exports import EXPORTS
-from dashboards.fleet import Fleet, SiteHealth
 from dashboards.pages import render, render_site
+from dashboards.site_health import Fleet, SiteHealth
 from schemas.decisions import DecisionError, Verdict
 from schemas.errors import ConfigError
 from schemas.plan import Plan

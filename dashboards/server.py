@@ -9,9 +9,9 @@ from fastapi.responses import HTMLResponse, JSONResponse, RedirectResponse
 from starlette.exceptions import HTTPException
 
 from dashboards.access import COOKIE, SESSION_S, Gate
-from dashboards.fleet import Fleet
 from dashboards.pages import render
 from dashboards.routes import router
+from dashboards.site_health import Fleet
 from schemas.decisions import DecisionError
 from schemas.errors import ConfigError, WattkeepError
 from schemas.operation import WorkspaceConfig

@@ -32,12 +32,23 @@ class Estimate(Record):
     high: float
 
 
-class StageResult(Record):
-    """What every stage hands on, beside its own findings."""
+class Note(Record):
+    """A warning or an assumption. Programs go by its code, never by its text."""
 
-    warnings: list[str] = []
-    """What an operator should look into, a full sentence each."""
-    assumptions: list[str] = []
-    """What was taken on trust, a full sentence each, naming the setting that replaces it."""
+    code: str
+    """Its kind, such as `stale_data`. It stays the same from release to release."""
+    text: str
+    """Full sentences, which name the setting."""
+    setting: str | None = None
+    """The key of `site.toml` that settles it, such as `wind.hub_height_m`."""
+
+
+class StageResult(Record):
+    """What every stage hands on, beside its own results."""
+
+    warnings: list[Note | str] = []
+    """What an operator should look into."""
+    assumptions: list[Note | str] = []
+    """What was taken on trust."""
     artifacts: dict[str, str] = {}
     """Digests of stored models and tables, by a name that starts with the stage's."""

@@ -29,6 +29,8 @@ class Decision(Record):
     """Approved: the day it is fixed on. Deferred: the first day it may be done.
     Completed: the day it was done."""
     note: str = ""
+    fault_found: bool | None = None
+    """Completed: whether the crew found a fault. Null where they did not say."""
     by: str
     at: datetime
 

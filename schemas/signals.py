@@ -1,5 +1,6 @@
 """Every measured signal, with its unit and limits. Tables, checks and docs are built from this."""
 
+import re
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -32,6 +33,8 @@ class Signal:
     summed: bool = False
     """Adds up over time, where other signals average."""
     circular: bool = False
+    since_format: int = 1
+    """The warehouse format that brought its column."""
 
 
 _SCADA: tuple[Table, ...] = ("scada",)
@@ -47,6 +50,26 @@ SIGNALS: dict[str, Signal] = {
         Signal("wind_direction_deg", "°", 0, 360, _BOTH, "Wind direction", circular=True),
         Signal("blade_angle_deg", "°", -10, 120, _SCADA, "Blade pitch; flags stops"),
         Signal("rotor_speed_rpm", "rpm", -1, 1000, _SCADA, "Rotor speed; flags stops"),
+        Signal(
+            "heading_deg",
+            "°",
+            -360,
+            720,
+            _SCADA,
+            "Where the nacelle points",
+            circular=True,
+            since_format=2,
+        ),
+        Signal(
+            "setpoint_kw",
+            "kW",
+            0,
+            2,
+            _SCADA,
+            "Limit on power; flags curtailment",
+            limits_per_rated_kw=True,
+            since_format=2,
+        ),
         Signal("irradiance_w_m2", "W/m²", -20, 1800, _BOTH, "Irradiance on the panels' plane"),
         Signal("ghi_w_m2", "W/m²", -20, 1600, _BOTH, "Global horizontal irradiance"),
         Signal("dni_w_m2", "W/m²", -20, 1450, _BOTH, "Direct normal irradiance"),
@@ -58,6 +81,33 @@ SIGNALS: dict[str, Signal] = {
         Signal("precipitation_mm", "mm", 0, 2000, _BOTH, "Rain in the interval", summed=True),
         Signal("pv_yield_kw_per_kw", "kW/kW", 0, 1.3, _WEATHER, "PV output per kW installed"),
         Signal("load_kw", "kW", 0, 1e8, ("demand",), "Mean demand"),
+        Signal(
+            "generator_kw",
+            "kW",
+            0,
+            1e8,
+            ("demand",),
+            "Output of the fuel generator",
+            since_format=2,
+        ),
+        Signal(
+            "battery_kw",
+            "kW",
+            -1e8,
+            1e8,
+            ("demand",),
+            "Battery output; negative is charging",
+            since_format=2,
+        ),
+        Signal(
+            "battery_charge_pct",
+            "%",
+            0,
+            105,
+            ("demand",),
+            "The battery's state of charge",
+            since_format=2,
+        ),
     )
 }
 
@@ -90,3 +140,27 @@ SPIKE_STEPS = {
 
 def signals_of(table: Table) -> list[Signal]:
     return [signal for signal in SIGNALS.values() if table in signal.tables]
+
+
+def temperature_signal(component: str, sensor: str = "") -> str:
+    """The extra signal of a part's temperature, such as `generator_temperature_bearing_2_c`.
+
+    Sensors whose names differ only in their digits are twins.
+    """
+    return "_".join(filter(None, [component, "temperature", sensor, "c"]))
+
+
+def heated_component(signal: str) -> str | None:
+    """The component whose temperature an extra signal is, if it is one."""
+    named = re.fullmatch(r"(.+?)_temperature(_.+)?_c", signal)
+    return named[1] if named and signal not in SIGNALS else None
+
+
+def string_signal(string: str) -> str:
+    """The extra signal of a PV string's DC current, such as `dc_current_2_a`."""
+    return f"dc_current_{string}_a"
+
+
+def string_of(signal: str) -> str | None:
+    named = re.fullmatch(r"dc_current_(.+)_a", signal)
+    return named[1] if named else None

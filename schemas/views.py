@@ -4,8 +4,10 @@ from schemas.signals import Table, signals_of
 
 
 def _measured(table: Table) -> dict[str, str]:
-    signals = {signal.name: "DOUBLE" for signal in signals_of(table)}
-    return {"time": "TIMESTAMP", **signals, "interval_s": "DOUBLE"}
+    """Released columns keep their places, so later signals come last."""
+    first = [signal.name for signal in signals_of(table) if signal.since_format == 1]
+    later = [signal.name for signal in signals_of(table) if signal.since_format > 1]
+    return {"time": "TIMESTAMP", **dict.fromkeys([*first, "interval_s", *later], "DOUBLE")}
 
 
 _EVENT = {
@@ -43,6 +45,21 @@ VIEWS: dict[str, dict[str, str]] = {
     "events": _EVENT,
     # Events in operation, with the rows of one incident merged.
     "incidents": {**_EVENT, "lost_kwh": "DOUBLE"},
+    # A controller's stops, warnings and limits, one by one.
+    "alarms": {
+        "site": "VARCHAR",
+        "asset": "VARCHAR",
+        "component": "VARCHAR",
+        # `stop`, `warning` or `limit`.
+        "level": "VARCHAR",
+        # `fault`, `service`, `grid`, `curtailment`, `weather`, `standby` or `requested`. Null where
+        # the log does not say.
+        "cause": "VARCHAR",
+        "code": "VARCHAR",
+        "message": "VARCHAR",
+        "start_time": "TIMESTAMP",
+        "end_time": "TIMESTAMP",
+    },
     # When a failure would have been written down.
     "log_windows": {
         "site": "VARCHAR",

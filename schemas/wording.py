@@ -1,6 +1,8 @@
-"""Names and lists as the plan's sentences write them."""
+"""Names, lists and amounts as the plan's sentences write them."""
 
 from collections.abc import Iterable
+
+from schemas.base import DAYS_PER_YEAR
 
 _ACRONYMS = {"ac", "dc", "pv", "ann", "svr", "scada"}
 
@@ -20,3 +22,23 @@ def listed(items: Iterable[str], most: int | None = None) -> str:
     if most is not None and len(named) > most + 1:
         named[most:] = [f"{len(named) - most:,} more"]
     return " and ".join(filter(None, [", ".join(named[:-1]), *named[-1:]]))
+
+
+def some(names: Iterable[str]) -> str:
+    return listed(names, most=3)
+
+
+def money(amount: float, currency: str) -> str:
+    """To three significant digits, since these are estimates."""
+    rounded = float(f"{amount:.3g}")
+    return f"{rounded:,.{2 if 0 < abs(rounded) < 10 else 0}f} {currency}"
+
+
+def span(days: float) -> str:
+    if days >= 730:
+        return f"{days / DAYS_PER_YEAR:.1f} years"
+    return f"{12 * days / DAYS_PER_YEAR:.0f} months" if days >= 60 else f"{days:.0f} days"
+
+
+def sentence(clause: str) -> str:
+    return f"{clause[0].upper()}{clause[1:]}."

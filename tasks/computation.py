@@ -15,9 +15,10 @@ from schemas.plan import Plan, Provenance
 from schemas.plan.data import DataResult
 from schemas.workspace import SitePaths, Workspace
 from tasks.context import Peer, SiteRun, StageContext
-from tasks.ingest.stage import read_assets
+from tasks.digests import code_hash, digest, settings_digest
 from tasks.publish.assembly import assemble
-from tasks.stages import Stage, StageCache, code_hash, digest, settings_digest
+from tasks.stages import Stage, StageCache
+from tasks.validate.stage import read_assets
 from warehouse.artifacts import ArtifactStore
 from warehouse.records import SiteRecords
 

@@ -7,9 +7,8 @@ a killed run can be repeated, and a plan reproduced.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from datetime import UTC, date, datetime, time
+from datetime import date, datetime
 from typing import TypeVar
-from zoneinfo import ZoneInfo
 
 import polars as pl
 
@@ -20,19 +19,13 @@ from schemas.plan import Plan
 from schemas.plan.data import Asset, DataResult
 from schemas.site import SiteConfig
 from schemas.workspace import SitePaths
+from tasks.carry_over import CarryOver
+from tasks.plant.calendar import start_of_day_utc
+from tasks.plant.prices import Prices
 from warehouse.artifacts import ArtifactStore
 from warehouse.records import SiteRecords
 
 Result = TypeVar("Result", bound=StageResult)
-
-
-def start_of_day_utc(day: date, timezone: str) -> datetime:
-    """Local midnight as the warehouse keeps time: UTC, without a zone."""
-    return datetime.combine(day, time(), ZoneInfo(timezone)).astimezone(UTC).replace(tzinfo=None)
-
-
-def today_in(timezone: str) -> date:
-    return datetime.now(ZoneInfo(timezone)).date()
 
 
 def _quiet(message: str) -> None:
@@ -85,17 +78,21 @@ class StageContext(SiteRun):
         raise LookupError(f"{kind.__name__} is not computed before this stage")
 
     @property
-    def assets(self) -> list[Asset]:
+    def all_assets(self) -> list[Asset]:
+        """Retired ones too, whose records still teach."""
         return self.result(DataResult).data.assets
 
     @property
-    def visit_cost(self) -> float:
-        """As set or, by default, one crew hour for a small site rising to eight from 2 MW."""
-        economics = self.config.economics
-        if economics.visit_cost is not None:
-            return economics.visit_cost
-        installed_kw = self.result(DataResult).data.installed_kw
-        return economics.crew_cost_per_hour * min(8.0, max(1.0, installed_kw / 250))
+    def assets(self) -> list[Asset]:
+        """The plant as it stands on the plan's date."""
+        return [each for each in self.all_assets if not each.retired or each.retired > self.as_of]
+
+    @property
+    def prices(self) -> Prices:
+        return Prices.of(self.config, sum(asset.rated_kw for asset in self.assets))
+
+    def carry_over(self) -> CarryOver:
+        return CarryOver(self.store, self.previous.provenance.artifacts if self.previous else {})
 
     def frame(self, name: str) -> pl.DataFrame:
         """A table that an earlier stage of this run stored."""

@@ -15,12 +15,14 @@ from schemas.plan import Plan
 from schemas.status import SiteOutcome, Status
 from schemas.workspace import SitePaths
 from tasks.computation import Computation
-from tasks.context import SiteRun, today_in
-from tasks.ingest import stage as ingest
+from tasks.context import SiteRun
 from tasks.ingest.weather.services import fetch
+from tasks.plant.calendar import today_in
+from tasks.publish.assembly import as_notes
 from tasks.publish.stage import finish_publishing, publish
 from tasks.publish.tidying import apply_retention, remove_partial_files
 from tasks.stages import STAGES
+from tasks.validate import stage as ingest
 from warehouse.decisions import read_decisions
 from warehouse.lock import SiteBusyError, site_lock
 from warehouse.published import (
@@ -93,7 +95,8 @@ class SiteNight:
         if self.until == "ingest":
             set_aside = sum(count.values for count in data.data.quarantined)
             message = f"The warehouse holds {len(data.inputs)} files; {set_aside:,} values are in"
-            return self._outcome("stopped_early", f"{message} quarantine.", warnings=data.warnings)
+            warnings = [note.text for note in as_notes(data.warnings)]
+            return self._outcome("stopped_early", f"{message} quarantine.", warnings=warnings)
         ingest.check_plannable(data, config)
 
         previous = latest if latest and latest.as_of <= as_of else _newest_plan_until(site, as_of)

@@ -1,46 +1,25 @@
 """The stages that compute a plan from loaded records, and when one can be skipped."""
 
-import functools
-import hashlib
 import importlib
-import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
-from pydantic_core import to_jsonable_python
 
 from schemas.base import StageResult
 from schemas.plan.data import DataResult
+from schemas.plan.findings import FindingsResult
 from schemas.plan.hazard import HazardResult
 from schemas.plan.life_cycle import LifeCycleResult
 from schemas.plan.orders import PlanningResult
 from schemas.plan.policy import MaintenanceResult
 from schemas.plan.power import PowerResult
 from schemas.plan.sizing import SizingResult
-from schemas.site import SiteConfig
 from tasks.context import StageContext
+from tasks.digests import code_hash, digest, settings_digest
 from warehouse.artifacts import ArtifactStore
 from warehouse.atomic import write_atomically
-
-
-def digest(*values: Any) -> str:
-    text = json.dumps(to_jsonable_python(values), sort_keys=True)
-    return hashlib.sha256(text.encode()).hexdigest()
-
-
-def settings_digest(config: SiteConfig, leave_out: frozenset[str] = frozenset()) -> str:
-    """Setting a key to its default counts as a change, since the plan no longer assumes it."""
-    return digest(config.model_dump(mode="json", exclude_unset=True, exclude=set(leave_out)))
-
-
-@functools.cache
-def code_hash() -> str:
-    """Two installs can share a version number and still compute different plans."""
-    root = Path(__file__).parents[1]
-    sources = [path for name in ("tasks", "warehouse") for path in (root / name).rglob("*.py")]
-    return digest(sorted(path.read_text(encoding="utf-8") for path in sources))[:16]
 
 
 @dataclass(frozen=True)
@@ -74,16 +53,17 @@ class Stage:
 
 
 _OPTIMISATION = frozenset({"sizing", "maintenance", "opportunistic", "health_state", "planning"})
-WHAT_IF_SETTINGS = _OPTIMISATION | {"economics", "components", "hazard"}
+WHAT_IF_SETTINGS = _OPTIMISATION | {"economics", "components", "hazard", "findings"}
 
 STAGES = (
     Stage("power", "Train power models and forecast", "tasks.power", PowerResult, WHAT_IF_SETTINGS),
+    Stage("findings", "Look for faults", "tasks.findings", FindingsResult, _OPTIMISATION),
     Stage("hazard", "Fit hazard models", "tasks.hazard", HazardResult, _OPTIMISATION),
     Stage("sizing", "Size the system", "tasks.sizing", SizingResult),
     Stage(
         "life_cycle",
         "Optimise the life-cycle policy",
-        "tasks.maintenance.life_cycle",
+        "tasks.maintenance.policies.life_cycle",
         LifeCycleResult,
         frozenset({"sizing"}),
         (SizingResult,),

@@ -3,7 +3,8 @@
 from schemas.plan.data import DataReport, DataResult
 from schemas.site import SiteConfig
 from schemas.workspace import SitePaths
-from tasks.context import StageContext, start_of_day_utc
+from tasks.context import StageContext
+from tasks.plant.calendar import start_of_day_utc
 from warehouse.artifacts import ArtifactStore
 from warehouse.records import SiteRecords
 
@@ -24,3 +25,11 @@ def stage_context(folder, as_of, *, config=None, assets=(), frames=None, results
         results=[DataResult(data=DataReport(assets=list(assets))), *results],
         **fields,
     )
+
+
+def texts(notes):
+    return [getattr(note, "text", note) for note in notes]
+
+
+def codes(notes):
+    return {note.code for note in notes}

@@ -10,6 +10,16 @@ import polars as pl
 from warehouse.atomic import write_atomically
 
 
+def frame_bytes(frame: pl.DataFrame) -> bytes:
+    buffer = io.BytesIO()
+    frame.rechunk().write_parquet(buffer)
+    return buffer.getvalue()
+
+
+def read_frame(content: bytes) -> pl.DataFrame:
+    return pl.read_parquet(io.BytesIO(content))
+
+
 @dataclass(frozen=True)
 class ArtifactStore:
     folder: Path
@@ -29,10 +39,8 @@ class ArtifactStore:
         return content if hashlib.sha256(content).hexdigest() == digest else None
 
     def put_frame(self, frame: pl.DataFrame) -> str:
-        buffer = io.BytesIO()
-        frame.rechunk().write_parquet(buffer)
-        return self.put(buffer.getvalue())
+        return self.put(frame_bytes(frame))
 
     def get_frame(self, digest: str) -> pl.DataFrame | None:
         content = self.get(digest)
-        return None if content is None else pl.read_parquet(io.BytesIO(content))
+        return None if content is None else read_frame(content)

@@ -101,6 +101,15 @@ class SiteRecords:
             [self.until],
         )
 
+    def alarms(self) -> pl.DataFrame:
+        """One that still stood at `until` has no end yet."""
+        return self._frame(
+            "SELECT * EXCLUDE (site) "
+            "REPLACE (CASE WHEN end_time <= $1 THEN end_time END AS end_time) "
+            "FROM alarms WHERE start_time < $1 ORDER BY start_time, asset, level, code, message",
+            [self.until],
+        )
+
     def log_windows(self) -> pl.DataFrame:
         return self._frame(
             "SELECT asset, start_time, least(end_time, $1) AS end_time "

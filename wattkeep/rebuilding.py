@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from schemas.workspace import SitePaths
-from tasks.context import SiteRun, today_in
-from tasks.ingest import stage as ingest
+from tasks.context import SiteRun
+from tasks.plant.calendar import today_in
+from tasks.validate import stage as ingest
 from warehouse.atomic import partial_path, swap_in
 from warehouse.decisions import read_decisions
 from warehouse.lock import site_lock

@@ -20,7 +20,8 @@ from schemas.toml import parse_settings, read_toml
 from schemas.workspace import SitePaths, Workspace
 from tasks.computation import Computation
 from tasks.context import SiteRun
-from tasks.stages import STAGES, WHAT_IF_SETTINGS, Stage, code_hash
+from tasks.digests import code_hash
+from tasks.stages import STAGES, WHAT_IF_SETTINGS, Stage
 from warehouse.decisions import read_decisions
 from warehouse.published import plan_of_run, run_folder
 
@@ -73,7 +74,7 @@ def _published_settings(site: SitePaths, plan: Plan) -> dict[str, Any]:
 
 def reproduce(site: SitePaths, plan: Plan, threads: int, progress: Progress) -> list[str]:
     """Start again from the plan's own files. Returns the keys that come out differently."""
-    from tasks.ingest import stage as ingest
+    from tasks.validate import stage as ingest
 
     config = parse_settings(_published_settings(site, plan), SiteConfig, plan.run_id)
     with _scratch_site(site, plan) as scratch:

@@ -11,9 +11,10 @@ from schemas.errors import ConfigError, DataError
 from schemas.site import SiteConfig
 from schemas.toml import parse_settings
 from schemas.workspace import SitePaths, Workspace
-from tasks.ingest.drafting import Draft, draft_site
-from tasks.ingest.dry_run import Finding, examine
-from tasks.ingest.inbox import inbox_files
+from tasks.ingest.drafting.config import Draft, draft_site
+from tasks.ingest.drafting.dry_run import TableReading, examine
+from tasks.ingest.inbox.listing import inbox_files
+from tasks.validate.suites import validate
 from warehouse.atomic import partial_path, swap_in, write_atomically
 from wattkeep.workspace import create_workspace
 
@@ -47,12 +48,14 @@ def add_site(
     return draft
 
 
-def check_site(site: SitePaths, progress: Callable[[str], None] = lambda _: None) -> list[Finding]:
+def check_site(
+    site: SitePaths, progress: Callable[[str], None] = lambda _: None
+) -> list[TableReading]:
     """How each inbox file would be read. Nothing is written."""
     config = site.load_config()
     if not (files := inbox_files(site.inbox)):
         raise DataError(f"{site.inbox}: the inbox is empty. Put the site's files there.")
-    return examine(files, config, validates=True, progress=progress)
+    return examine(files, config, check=validate, progress=progress)
 
 
 def _copies(site: SitePaths, given: list[Path]) -> dict[Path, Path]:

@@ -2,8 +2,9 @@
 
 from datetime import date, datetime
 
-from schemas.base import Record
+from schemas.base import Note, Record
 from schemas.plan.data import DataReport
+from schemas.plan.findings import Check, DetectorRecord, Finding, Fix, MonthlyLosses
 from schemas.plan.hazard import ComponentRisk, HazardModel
 from schemas.plan.orders import BudgetMonth, Change, SpareNeed, UnscheduledWork, WorkOrder
 from schemas.plan.policy import Policy
@@ -51,6 +52,16 @@ class Plan(Record):
     changes: list[Change]
     warnings: list[str]
     assumptions: list[str]
+    warning_notes: list[Note] = []
+    """The warnings again, each with its code and the setting that settles it."""
+    assumption_notes: list[Note] = []
+    findings: list[Finding] = []
+    """What is wrong now, the costliest first."""
+    checks: list[Check] = []
+    """What was looked for, and what could not be."""
+    detector_records: list[DetectorRecord] = []
+    fixes: list[Fix] = []
+    losses: list[MonthlyLosses] = []
     work_orders: list[WorkOrder]
     unscheduled: list[UnscheduledWork]
     budget: list[BudgetMonth]

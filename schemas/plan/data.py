@@ -16,6 +16,7 @@ class Asset(Record):
     commissioned_assumed: bool = False
     """No date was given, so the first day on record stands in."""
     has_scada: bool = True
+    retired: date | None = None
 
 
 class Coverage(Record):

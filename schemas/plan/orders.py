@@ -7,7 +7,7 @@ from typing import Literal
 from schemas.base import Basis, Record, StageResult
 from schemas.plan.due import Action, Requirement
 
-Origin = Literal["policy", "stand_in", "underperformance", "service"]
+Origin = Literal["policy", "stand_in", "underperformance", "service", "finding"]
 Access = Literal["ground", "climb", "lift"]
 
 
@@ -57,6 +57,10 @@ class WorkOrder(Record):
     """Why it is ordered whether or not it pays."""
     origin: Origin = "policy"
     """`stand_in` is an inspection in place of a costly renewal that rests on an assumed hazard."""
+    finding_id: str | None = None
+    finding_kind: str | None = None
+    finding_severity: float | None = None
+    """The finding that it answers, as it stood."""
     access: Access = "ground"
     wind_speed_m_s: float | None = None
     """The highest forecast wind on its days. Null where no forecast reaches them."""

@@ -3,7 +3,7 @@
 from datetime import date, datetime
 from typing import Literal
 
-from schemas.base import Record, StageResult, Technology
+from schemas.base import Estimate, Record, StageResult, Technology
 
 
 class PowerModel(Record):
@@ -143,6 +143,8 @@ class Condition(Record):
     soiling: Soiling | None = None
     """Null unless the record shows soiling beyond doubt."""
     assets: list[AssetPerformance] = []
+    output_change_pct_per_year: Estimate | None = None
+    """Of the panels, year on year. Negative is degradation. Null under two years of record."""
 
 
 YIELDS_ARTIFACT = "power.yields"

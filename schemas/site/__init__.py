@@ -10,6 +10,7 @@ from schemas.base import Settings
 from schemas.site.components import ComponentSettings
 from schemas.site.events import EventSettings
 from schemas.site.files import FileRule
+from schemas.site.findings import FindingsSettings
 from schemas.site.hazard import HazardSettings
 from schemas.site.health_state import HealthStateSettings
 from schemas.site.maintenance import MaintenanceSettings
@@ -68,6 +69,7 @@ class SiteConfig(Settings):
     events: EventSettings = EventSettings()
     weather: WeatherSettings = WeatherSettings()
     power: PowerSettings = PowerSettings()
+    findings: FindingsSettings = FindingsSettings()
     hazard: HazardSettings = HazardSettings()
     components: dict[str, ComponentSettings] = {}
     sizing: SizingSettings = SizingSettings()

@@ -19,6 +19,8 @@ class AssetSettings(Settings):
     """Its rating. Unset: the site's `rated_kw`."""
     commissioned: date | None = None
     """Its first day of operation. Unset: the site's `commissioned`."""
+    retired: date | None = None
+    """The day on which it left service for good. From then on it has no forecast and no orders."""
 
 
 class WindSettings(Settings):

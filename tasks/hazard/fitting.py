@@ -8,13 +8,13 @@ from scipy.special import chdtrc
 
 from schemas.plan.hazard import ContextEffect
 from tasks.arrays import BoolArray, FloatArray, IntArray
-from tasks.hazard.catalogue import MAJOR, TRIP
 from tasks.hazard.lives import History, Life, Rules, Spells, follow, spells_of
+from tasks.hazard.modes import Part
 from tasks.hazard.multiplier import Covariates, effects
-from tasks.hazard.parts import Part
 from tasks.hazard.posterior import Evidence, Posterior, Prior, maximum_likelihood, update
 from tasks.hazard.selection import COX_FROM_FAILURES, Choice, DailyExposure
-from tasks.hazard.weibull import Weibull
+from tasks.plant.catalogue import MAJOR, TRIP
+from tasks.plant.weibull import Weibull
 
 Chooser = Callable[[Spells, Weibull, bool], tuple[Choice, Covariates | None]]
 """Picks the context model, given the spells, the plain law and whether its shape is held."""

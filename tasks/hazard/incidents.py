@@ -15,7 +15,7 @@ from typing import Any
 import polars as pl
 
 from schemas.site.hazard import HazardSettings
-from tasks.hazard.catalogue import MAJOR, MINOR, NOT_HAZARDS, OTHER, TRIP
+from tasks.plant.catalogue import MAJOR, MINOR, NOT_HAZARDS, OTHER, TRIP
 
 Window = tuple[float, float]
 

@@ -11,10 +11,10 @@ from typing import Self
 import numpy as np
 
 from tasks.arrays import BoolArray, FloatArray, IntArray
-from tasks.hazard.catalogue import MAJOR, REPAIR_RESTORATION
 from tasks.hazard.incidents import Event, Window
 from tasks.hazard.posterior import Evidence
-from tasks.hazard.weibull import Weibull
+from tasks.plant.catalogue import MAJOR, REPAIR_RESTORATION
+from tasks.plant.weibull import Weibull
 
 YOUNGEST_FAILURE_DAYS = 0.5
 """A failure on the day of a renewal came at some time in that day, not at age zero."""

@@ -13,7 +13,7 @@ from scipy.special import gammaincinv, gammaln, logsumexp
 
 from schemas.base import DAYS_PER_YEAR, Basis
 from tasks.arrays import FloatArray
-from tasks.hazard.weibull import Weibull
+from tasks.plant.weibull import Weibull
 
 LOG_SHAPE_LIMITS = (float(np.log(0.2)), float(np.log(20.0)))
 DRAWS = 200

@@ -23,7 +23,7 @@ from tasks.hazard.multiplier import (
     multiplier,
 )
 from tasks.hazard.posterior import Evidence, maximum_likelihood
-from tasks.hazard.weibull import Weibull
+from tasks.plant.weibull import Weibull
 
 ModelName = Literal["weibull", "cox", "neural"]
 

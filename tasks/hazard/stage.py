@@ -2,7 +2,6 @@
 
 from datetime import UTC, date, datetime
 from functools import partial
-from zoneinfo import ZoneInfo
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -12,16 +11,17 @@ from schemas.plan.hazard import ComponentRisk, HazardModel, HazardResult
 from tasks.context import StageContext
 from tasks.hazard import memory, wording
 from tasks.hazard.fitting import Fit, fit_mode
-from tasks.hazard.fleet import Fleet, Site
 from tasks.hazard.incidents import day_number
 from tasks.hazard.lives import Spells
+from tasks.hazard.modes import Part, parts_of
 from tasks.hazard.multiplier import Covariates
-from tasks.hazard.parts import Part, parts_of
+from tasks.hazard.population import Fleet, Site
 from tasks.hazard.posterior import Posterior
 from tasks.hazard.risk import outlook
 from tasks.hazard.rounding import significant
 from tasks.hazard.selection import Choice, choose
-from tasks.hazard.weibull import Weibull
+from tasks.plant.calendar import local_day
+from tasks.plant.weibull import Weibull
 
 _PUBLISHED_DRAWS = 40
 
@@ -190,4 +190,4 @@ def _risks(
 def _local_date(day: float | None, timezone: str) -> date | None:
     if day is None:
         return None
-    return datetime.fromtimestamp(round(day * 86_400), UTC).astimezone(ZoneInfo(timezone)).date()
+    return local_day(datetime.fromtimestamp(round(day * 86_400), UTC), timezone)

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Sequence
 from schemas.plan.hazard import HazardModel
 from schemas.site import SiteConfig
 from schemas.wording import counted, listed, words
-from tasks.hazard import catalogue
 from tasks.hazard.fitting import Fit
-from tasks.hazard.fleet import Fleet
 from tasks.hazard.incidents import plain_name
-from tasks.hazard.parts import Part
+from tasks.hazard.modes import Part
+from tasks.hazard.population import Fleet
+from tasks.plant import catalogue
 
 _NEAR_THE_EURO = ("EUR", "USD", "GBP", "CHF")
 _MOST_NAMED = 12

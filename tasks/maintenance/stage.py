@@ -10,20 +10,25 @@ from schemas.plan.hazard import HazardResult
 from schemas.plan.life_cycle import LifeCycleResult
 from schemas.plan.policy import MaintenanceResult, Policy, PolicyName, SelectivePolicy
 from schemas.plan.sizing import Sensitivity, SizingResult
+from schemas.wording import some, words
 from tasks.arrays import FloatArray, IntArray
 from tasks.context import StageContext
-from tasks.maintenance import report
-from tasks.maintenance.due import periodic_work, visit_work
-from tasks.maintenance.equipment import TECHNOLOGIES, installed_units, new_unit
-from tasks.maintenance.fleet import Fleet
-from tasks.maintenance.integrated import JointSearch
-from tasks.maintenance.intervals import Reliability
-from tasks.maintenance.periodic import plan_periodic
-from tasks.maintenance.site import check_conditions, site_seasons, site_tariff, site_timeline
-from tasks.maintenance.visits import VisitSearch
-from tasks.planning.wording import some_of, words
+from tasks.digests import code_hash, settings_digest
+from tasks.maintenance.policies.integrated import JointSearch
+from tasks.maintenance.policies.monthly import report
+from tasks.maintenance.policies.monthly.due import periodic_work, visit_work
+from tasks.maintenance.policies.monthly.intervals import Reliability
+from tasks.maintenance.policies.monthly.ledger import Fleet
+from tasks.maintenance.policies.monthly.site import (
+    check_conditions,
+    site_seasons,
+    site_tariff,
+    site_timeline,
+)
+from tasks.maintenance.policies.monthly.visits import VisitSearch
+from tasks.maintenance.policies.periodic import plan_periodic
+from tasks.plant.parts import TECHNOLOGIES, installed_units, new_unit
 from tasks.sizing.site import SiteProblem, site_demand, site_problem
-from tasks.stages import code_hash, settings_digest
 
 _LARGEST_DRIFT = 0.005
 
@@ -168,7 +173,7 @@ def _assumptions(fleet: Fleet) -> list[str]:
         f"Periodic and selective costs count to {fleet.timeline.end:%B %Y} (economics.life_years)."
     ]
     if constant:
-        names = some_of(words(fleet.parts[row].model.component) for row in constant)
+        names = some(words(fleet.parts[row].model.component) for row in constant)
         notes.append(
             f"Where the hazard does not rise with age, renewing by age buys nothing: {names}."
         )

@@ -11,12 +11,12 @@ from schemas.plan.orders import Change, WorkOrder
 from schemas.plan.policy import Policy
 from schemas.plan.power import PowerModel
 from schemas.plan.sizing import Design, Sizing
-from schemas.wording import counted
+from schemas.wording import counted, money, sentence, some, words
 from tasks.planning.done import DoneWork
 from tasks.planning.jobs import Job
 from tasks.planning.orders import Writer
 from tasks.planning.schedule import Schedule
-from tasks.planning.wording import money, sentence, some_of, title, words
+from tasks.planning.wording import title
 
 _LISTED_AT_MOST = 4
 _KINDS = ("decision", "done", "overdue", "added", "moved", "removed")
@@ -139,7 +139,7 @@ def _summed_up(items: Sequence[_Item]) -> Iterator[Change]:
         groups[item.kind, item.together].append(item)
     for (kind, together), group in groups.items():
         if len(group) > 1 and sum(item.kind == kind for item in items) > _LISTED_AT_MOST:
-            text = f"{len(group)} orders {together}: {some_of(title(e.order) for e in group)}."
+            text = f"{len(group)} orders {together}: {some(title(e.order) for e in group)}."
             yield Change(kind=kind, text=text, order_ids=[each.order.id for each in group])
             continue
         for item in group:
@@ -190,7 +190,7 @@ def _hazard_changes(old: Sequence[HazardModel], new: Sequence[HazardModel]) -> I
         elif was.failures < model.failures and model.mode == "major":
             changed["was updated for new failures"].append(name)
     for what, names in changed.items():
-        yield f"The failure law of {some_of(names)} {what}."
+        yield f"The failure law of {some(names)} {what}."
 
 
 def _champion_changes(old: Sequence[PowerModel], new: Sequence[PowerModel]) -> Iterator[str]:

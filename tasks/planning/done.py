@@ -9,6 +9,7 @@ import polars as pl
 from schemas.decisions import Decision
 from schemas.plan.orders import WorkOrder
 from tasks.planning.jobs import Job, renews
+from tasks.plant.calendar import local_time
 
 _ACTIONS = {
     "replacement": "replace",
@@ -99,10 +100,7 @@ class DoneWork:
             "component",
             "mode",
             "kind",
-            pl.col("start_time")
-            .dt.replace_time_zone("UTC")
-            .dt.convert_time_zone(timezone)
-            .dt.date(),
+            local_time(pl.col("start_time"), timezone).dt.date(),
         )
         failed: dict[tuple[str, str], date] = {}
         for asset, component, mode, kind, day in rows.iter_rows():

@@ -10,12 +10,12 @@ from schemas.plan.orders import BudgetMonth, UnscheduledWork, WorkOrder
 from schemas.plan.power import ForecastDay
 from schemas.plan.sizing import Sizing
 from schemas.site.planning import PlanningSettings
-from schemas.wording import counted
-from tasks.planning.diary import Diary
+from schemas.wording import counted, money, some
+from tasks.planning.crew_calendar import Diary
 from tasks.planning.jobs import renews
 from tasks.planning.prices import Prices
 from tasks.planning.schedule import Schedule
-from tasks.planning.wording import money, some_of, title
+from tasks.planning.wording import title
 
 _STALE_LOG_DAYS = 180
 
@@ -59,13 +59,13 @@ def order_warnings(
 ) -> Iterator[str]:
     if overdue := [order.id for order in orders if order.overdue]:
         yield (
-            f"Approved work is overdue ({some_of(overdue)}). Complete, defer or reject it, so "
+            f"Approved work is overdue ({some(overdue)}). Complete, defer or reject it, so "
             "that the plan knows where it stands."
         )
     if broken := [order for order in orders if order.conflicts]:
         yield (
             f"Limits are broken by {counted(len(broken), 'order')} "
-            f"({some_of(order.id for order in broken)}). The first: {broken[0].conflicts[0]}"
+            f"({some(order.id for order in broken)}). The first: {broken[0].conflicts[0]}"
         )
     ordered = {order.id for order in orders}
     late = [
@@ -76,7 +76,7 @@ def order_warnings(
     if missed := [job for job in late + plan.left_out if job.has_deadline]:
         yield (
             f"There is no room to meet the deadline of {counted(len(missed), 'job')} "
-            f"({some_of(map(title, missed))}). Add crews or working days, or raise early_days."
+            f"({some(map(title, missed))}). Add crews or working days, or raise early_days."
         )
     if prices.surplus_kwh is not None:
         lost = dict.fromkeys(range(diary.settings.horizon_days), 0.0)
@@ -117,14 +117,14 @@ def setting_warnings(
     for key, names in named.items():
         if unknown := [name for name in names if name not in known]:
             yield (
-                f"planning.{key} has no effect on {some_of(unknown)}: the site has no such asset. "
-                f"Its assets are {some_of(known) or 'none'}."
+                f"planning.{key} has no effect on {some(unknown)}: the site has no such asset. "
+                f"Its assets are {some(known) or 'none'}."
             )
     if settings.services and not assets:
         yield "planning.services has no effect, as the site has no assets."
     if unknown := [name for name in settings.spares if name not in components]:
         yield (
-            f"planning.spares names {some_of(unknown)}, which no hazard model or service does. "
+            f"planning.spares names {some(unknown)}, which no hazard model or service does. "
             f"Use one of: {', '.join(components) or 'none'}."
         )
 
@@ -152,7 +152,7 @@ def assumptions(
             + ("." if diary.wind_m_s else "; set weather.forecast.")
         )
     if parts := [j.component for j in jobs if j.spare_units and j.component not in settings.spares]:
-        yield f"Parts are taken to be at hand ({some_of(parts)}); set planning.spares."
+        yield f"Parts are taken to be at hand ({some(parts)}); set planning.spares."
     if any(job.origin in ("stand_in", "underperformance") for job in jobs):
         yield (
             f"An inspection is taken to succeed {settings.inspection_success_fraction:.0%} of the "

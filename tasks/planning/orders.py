@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 from schemas.decisions import Decision
 from schemas.plan.orders import CostParts, UnscheduledWork, WorkOrder
-from tasks.planning.diary import Booking, Diary
+from schemas.wording import money, sentence
+from tasks.planning.coming_weeks import first_day
+from tasks.planning.crew_calendar import Booking, Diary
 from tasks.planning.jobs import Job
-from tasks.planning.near import first_day
 from tasks.planning.prices import Prices
-from tasks.planning.wording import money, percent, sentence, title
+from tasks.planning.wording import percent, title
 
 _MONTH_DAYS = 30
 _DUTIES = {

@@ -10,12 +10,12 @@ import numpy as np
 from schemas.plan.hazard import ComponentRisk, HazardModel
 from schemas.plan.orders import BudgetMonth, CostParts, LaterWork, SpareNeed
 from tasks.arrays import FloatArray
-from tasks.hazard.weibull import Weibull
-from tasks.planning.diary import Booking, Diary
+from tasks.planning.crew_calendar import Booking, Diary
 from tasks.planning.jobs import YEAR_DAYS, renews
 from tasks.planning.orders import Writer, total
 from tasks.planning.schedule import Schedule
 from tasks.planning.sources import Hazards
+from tasks.plant.weibull import Weibull
 
 _FEWEST_FAILURES_LISTED = 0.05
 

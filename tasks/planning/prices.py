@@ -11,8 +11,8 @@ from schemas.plan.data import Asset
 from schemas.plan.power import ForecastDay
 from schemas.site import SiteConfig
 from tasks.arrays import FloatArray, IntArray
-from tasks.hazard.catalogue import LARGEST_INVERTER_KW
 from tasks.planning.jobs import YEAR_DAYS, Job
+from tasks.plant.catalogue import LARGEST_INVERTER_KW
 
 CALENDAR_DAYS = 2 * YEAR_DAYS
 """Long enough for work that starts within the year to end."""

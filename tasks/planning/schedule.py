@@ -8,9 +8,9 @@ from datetime import timedelta
 
 import numpy as np
 
-from tasks.planning.diary import Booking, Diary
+from tasks.planning.coming_weeks import allowed_spans, book_near, timing_cost
+from tasks.planning.crew_calendar import Booking, Diary
 from tasks.planning.jobs import YEAR_DAYS, Job
-from tasks.planning.near import allowed_spans, book_near, timing_cost
 from tasks.planning.prices import Prices
 
 _SHARE_FOR_DEADLINES = 0.5

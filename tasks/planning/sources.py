@@ -12,11 +12,10 @@ from schemas.plan.hazard import Job as UnitJob
 from schemas.plan.orders import Access
 from schemas.plan.power import Underperformance
 from schemas.site.planning import PlanningSettings
-from schemas.wording import counted
-from tasks.hazard.weibull import Weibull
+from schemas.wording import counted, words
 from tasks.planning.jobs import YEAR_DAYS, Job, renews
 from tasks.planning.prices import Prices
-from tasks.planning.wording import words
+from tasks.plant.weibull import Weibull
 
 WHOLE_ASSET = "general"
 _LONGEST_EARLY_DAYS = 14

@@ -10,10 +10,9 @@ from schemas.plan.policy import MaintenanceResult
 from schemas.plan.power import PowerResult
 from schemas.plan.sizing import SizingResult
 from tasks.context import StageContext
-from tasks.maintenance.factors import with_factors
 from tasks.planning import changes, notes, sources
 from tasks.planning.continuity import Continuity
-from tasks.planning.diary import Diary
+from tasks.planning.crew_calendar import Diary
 from tasks.planning.done import DoneWork
 from tasks.planning.jobs import Job
 from tasks.planning.orders import Writer
@@ -21,6 +20,7 @@ from tasks.planning.outlook import Outlook, parts_to_order_soon
 from tasks.planning.prices import Prices
 from tasks.planning.schedule import Schedule, schedule
 from tasks.planning.services import service_jobs
+from tasks.plant.factors import with_factors
 
 
 def run(context: StageContext) -> PlanningResult:
@@ -31,7 +31,7 @@ def run(context: StageContext) -> PlanningResult:
         context.as_of,
         context.assets,
         daily,
-        visit_cost=context.visit_cost,
+        visit_cost=context.prices.visit,
         shortage_per_kwh=config.sizing.shortage_price,
     )
     found = context.result(HazardResult)

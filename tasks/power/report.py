@@ -7,11 +7,11 @@ import numpy as np
 import polars as pl
 
 from schemas.plan.power import PowerModel
-from tasks.power.climate import Climate
-from tasks.power.flags import cut_out_seen_m_s
-from tasks.power.memory import Card, to_bytes
-from tasks.power.outlook import Outlook
-from tasks.power.selection import Errors
+from tasks.power.forecast.climate import Climate
+from tasks.power.forecast.outlook import Outlook
+from tasks.power.inputs.flags import cut_out_seen_m_s
+from tasks.power.models.memory import Card, to_bytes
+from tasks.power.models.selection import Errors
 from tasks.power.source import Source
 from tasks.power.tables import DAY_S, HOUR_S, YEAR_HOURS, calendar, column, moment, size
 

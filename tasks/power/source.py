@@ -9,11 +9,13 @@ import numpy as np
 from schemas.base import Technology
 from tasks.arrays import FloatArray, IntArray
 from tasks.context import StageContext
-from tasks.power import bands, climate, memory
-from tasks.power.climate import YEAR_TIME, Climate
-from tasks.power.correction import Correction, corrected, fit_correction
-from tasks.power.fleet import Fleet, refresh
-from tasks.power.plant import Plant
+from tasks.digests import code_hash, digest
+from tasks.power.forecast import bands, climate
+from tasks.power.forecast.climate import YEAR_TIME, Climate
+from tasks.power.forecast.correction import Correction, corrected, fit_correction
+from tasks.power.inputs.weather import assumed_weather, at_height, hourly_weather, usual_height_m
+from tasks.power.models import memory
+from tasks.power.models.training import Fleet, refresh
 from tasks.power.tables import (
     DAY_S,
     Table,
@@ -26,8 +28,7 @@ from tasks.power.tables import (
     size,
     take,
 )
-from tasks.power.weather import assumed_weather, at_height, hourly_weather, usual_height_m
-from tasks.stages import code_hash, digest
+from tasks.power.technology import Plant
 
 FORECAST_DAYS = 16
 _YEAR_S = 365 * DAY_S

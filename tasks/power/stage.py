@@ -9,10 +9,15 @@ from schemas.plan.power import YIELDS_ARTIFACT, Condition, Forecast, ForecastSco
 from schemas.wording import listed
 from tasks.arrays import IntArray
 from tasks.context import StageContext
-from tasks.power import condition, memory, report, tracking
-from tasks.power.demand import fit_demand
-from tasks.power.forecast import SiteOutlook, hours_ahead
-from tasks.power.outlook import look_ahead
+from tasks.power import report
+from tasks.power.condition import residuals as condition
+from tasks.power.forecast import tracking
+from tasks.power.forecast.demand import fit_demand
+from tasks.power.forecast.outlook import look_ahead
+from tasks.power.forecast.site import SiteOutlook, hours_ahead
+from tasks.power.forecast.years import shared_years
+from tasks.power.inputs.weather import spread
+from tasks.power.models import memory
 from tasks.power.source import Source, read_weather
 from tasks.power.tables import (
     DAY_S,
@@ -26,8 +31,6 @@ from tasks.power.tables import (
     size,
     take,
 )
-from tasks.power.weather import spread
-from tasks.power.years import shared_years
 
 _MOST_NAMED = 5
 

@@ -9,6 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from tasks.arrays import FloatArray, IntArray
+from tasks.plant.calendar import local_time
 
 Table = dict[str, NDArray[Any]]
 
@@ -119,5 +120,5 @@ def month_of(time: IntArray) -> IntArray:
 
 def local_seconds(time: IntArray, timezone: str) -> IntArray:
     """What the site's clocks show."""
-    utc = pl.from_epoch(pl.Series(time), "s").dt.replace_time_zone("UTC")
-    return utc.dt.convert_time_zone(timezone).dt.replace_time_zone(None).dt.epoch("s").to_numpy()
+    local = local_time(pl.from_epoch(pl.lit(pl.Series(time)), "s"), timezone)
+    return pl.select(local.dt.epoch("s")).to_series().to_numpy()

@@ -1,15 +1,15 @@
 """Put the stages' results together as a plan."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 
-from schemas.base import StageResult
+from schemas.base import Note, StageResult
 from schemas.plan import Plan, Provenance
 from schemas.site import SiteConfig
 from tasks.context import SiteRun
 
 
-def _assumed_economics(config: SiteConfig) -> list[str]:
+def _assumed_economics(config: SiteConfig) -> list[Note]:
     """Every stage after the models rests on these, so no one stage reports them."""
     economics, currency = config.economics, config.currency
     phrases = {
@@ -21,21 +21,31 @@ def _assumed_economics(config: SiteConfig) -> list[str]:
     assumed = [phrase for key, phrase in phrases.items() if key not in economics.model_fields_set]
     if economics.visit_cost is None:
         assumed.append("a visit costs one to eight crew hours, by the site's size")
-    return [f"Until `[economics]` says otherwise, {'; '.join(assumed)}."] if assumed else []
+    text = f"Until `[economics]` says otherwise, {'; '.join(assumed)}."
+    return [Note(code="default_economics", setting="economics", text=text)] if assumed else []
+
+
+def as_notes(notes: Iterable[Note | str]) -> list[Note]:
+    """Each once, in order."""
+    given = (Note(code="general", text=n) if isinstance(n, str) else n for n in notes)
+    return list(dict.fromkeys(given))
 
 
 def assemble(
     run: SiteRun, run_id: str, provenance: Provenance, results: Sequence[StageResult]
 ) -> Plan:
-    """Each field of a result that the plan also has goes in under the same name."""
-    findings = {
+    """Each field of a result that the plan also has goes in under the same name. The last wins."""
+    parts = {
         name: value
         for result in results
         for name, value in result
         if name in Plan.model_fields and name not in StageResult.model_fields
     }
-    warnings = [*provenance.service_warnings, *(text for r in results for text in r.warnings)]
-    assumptions = _assumed_economics(run.config) + [t for r in results for t in r.assumptions]
+    unfetched = [Note(code="fetch_failed", text=text) for text in provenance.service_warnings]
+    warnings = as_notes([*unfetched, *(note for r in results for note in r.warnings)])
+    assumptions = as_notes(
+        [*_assumed_economics(run.config), *(note for r in results for note in r.assumptions)]
+    )
     return Plan(
         site=run.site.id,
         name=run.config.name or run.site.id,
@@ -47,7 +57,9 @@ def assemble(
         as_of=run.as_of,
         published_at=datetime.now(UTC).replace(microsecond=0),
         provenance=provenance,
-        warnings=list(dict.fromkeys(warnings)),
-        assumptions=list(dict.fromkeys(assumptions)),
-        **findings,
+        warnings=[note.text for note in warnings],
+        assumptions=[note.text for note in assumptions],
+        warning_notes=warnings,
+        assumption_notes=assumptions,
+        **parts,
     )

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from tasks.arrays import FloatArray, IntArray
-from tasks.sizing.hours import HOURS_PER_YEAR, MONTH_OF_HOUR, MONTH_STARTS
+from tasks.plant.calendar import HOURS_PER_YEAR, MONTH_OF_HOUR, MONTH_STARTS
 
 _LEAST_COVERAGE = 0.5
 """An earlier year counts as a year of its own once this much of it was recorded."""

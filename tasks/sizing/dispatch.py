@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from tasks.arrays import FloatArray, map_threads
+from tasks.compiled import njit
 
 _LANES = 32
 """Designs that step through a year together, in the processor's vector registers."""

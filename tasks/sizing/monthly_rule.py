@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tasks.arrays import FloatArray
+from tasks.plant.calendar import MONTH_HOURS
 from tasks.sizing.dispatch import Battery
-from tasks.sizing.hours import MONTH_HOURS
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ import numpy as np
 
 from schemas.base import DAYS_PER_YEAR
 from tasks.arrays import FloatArray
-from tasks.maintenance.equipment import Unit
-from tasks.maintenance.failures import expected_failures
-from tasks.sizing.hours import HOURS_PER_YEAR
+from tasks.plant.calendar import HOURS_PER_YEAR
+from tasks.plant.failures import expected_failures
+from tasks.plant.parts import Unit
 
 OUTLOOK_YEARS = 5
 """Failure rates are the mean over this many years from the present ages."""

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 
 from schemas.site.sizing import ServiceMeasure, SizingSettings
 from tasks.arrays import BoolArray, FloatArray, IntArray
+from tasks.plant.calendar import HOURS_PER_YEAR
 from tasks.sizing.dispatch import Battery, Totals, Years, dispatch
-from tasks.sizing.hours import HOURS_PER_YEAR
 
 OFFERS = ("pv", "wind", "battery")
 """The tables of `[sizing]`, in the order of a design."""

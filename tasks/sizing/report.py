@@ -15,9 +15,9 @@ from schemas.plan.sizing import (
     Sizing,
 )
 from tasks.arrays import FloatArray, IntArray
-from tasks.maintenance.equipment import TECHNOLOGIES
+from tasks.plant.calendar import monthly_means, monthly_sums
+from tasks.plant.parts import TECHNOLOGIES
 from tasks.sizing.dispatch import trace
-from tasks.sizing.hours import monthly_means, monthly_sums
 from tasks.sizing.monthly_rule import monthly_rule
 from tasks.sizing.problem import Problem, capital_recovery
 from tasks.sizing.search import COARSE_BITS, Solution, appraise, optimise

@@ -11,11 +11,11 @@ from schemas.base import Technology
 from schemas.plan.hazard import HazardResult
 from schemas.plan.power import YIELDS_ARTIFACT
 from tasks.arrays import FloatArray
-from tasks.context import StageContext, start_of_day_utc
-from tasks.maintenance.equipment import TECHNOLOGIES, installed_units, new_unit
+from tasks.context import StageContext
+from tasks.plant.calendar import HOURS_PER_YEAR, local_hours, start_of_day_utc
+from tasks.plant.parts import TECHNOLOGIES, installed_units, new_unit
 from tasks.sizing.demand import DemandYears, settled_demand_years
 from tasks.sizing.dispatch import Years
-from tasks.sizing.hours import HOURS_PER_YEAR, local_hours
 from tasks.sizing.outages import Outage, availability, predicted_outages
 from tasks.sizing.problem import Problem
 

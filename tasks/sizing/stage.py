@@ -4,11 +4,11 @@ import hashlib
 
 from schemas.plan.sizing import Sizing, SizingResult
 from tasks.context import StageContext
+from tasks.digests import code_hash, digest
 from tasks.sizing import wording
 from tasks.sizing.report import sizing_report
 from tasks.sizing.search import optimise
 from tasks.sizing.site import SiteProblem, site_demand, site_problem
-from tasks.stages import code_hash, digest
 
 
 def run(context: StageContext) -> SizingResult:

@@ -1,10 +1,9 @@
 """Sizing in sentences: the result, what limits it and what it assumes."""
 
 from schemas.site.sizing import BatteryOffer, PanelOffer, SizingSettings, TurbineOffer
-from schemas.wording import listed, words
+from schemas.wording import listed, money, words
 from tasks.arrays import IntArray
-from tasks.maintenance.equipment import TECHNOLOGIES
-from tasks.planning.wording import money
+from tasks.plant.parts import TECHNOLOGIES
 from tasks.sizing.problem import OFFERS, Problem
 from tasks.sizing.search import Solution, appraise
 from tasks.sizing.site import SiteProblem

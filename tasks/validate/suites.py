@@ -10,9 +10,8 @@ import polars as pl
 
 from schemas.errors import DataError
 from schemas.signals import SIGNALS, Signal
-from tasks.validate.rejects import set_aside
+from tasks.ingest.screening.rejects import BATCH_ROWS, set_aside
 
-BATCH_ROWS = 1_000_000
 # Great Expectations keeps one context for the whole process, and sites may share a process.
 _ONE_AT_A_TIME = threading.Lock()
 

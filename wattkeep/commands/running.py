@@ -18,7 +18,15 @@ if TYPE_CHECKING:
     from schemas.workspace import SitePaths, Workspace
 
 StageName = Literal[
-    "ingest", "power", "hazard", "sizing", "life_cycle", "maintenance", "planning", "publish"
+    "ingest",
+    "power",
+    "findings",
+    "hazard",
+    "sizing",
+    "life_cycle",
+    "maintenance",
+    "planning",
+    "publish",
 ]
 _WARNINGS_SHOWN = 3
 

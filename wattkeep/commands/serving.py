@@ -33,8 +33,8 @@ def status(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Each site's last run, freshness and next run. Exits 1 if any site is not healthy."""
-    from dashboards.fleet import Fleet
     from dashboards.formats import local_time
+    from dashboards.site_health import Fleet
     from schemas.operation import load_workspace_config
     from warehouse.lock import is_served
     from wattkeep.workspace import chosen_sites

@@ -37,7 +37,7 @@ def add(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Create a site, copy its files to the inbox, and draft its site.toml from them."""
-    from tasks.ingest.describing import headline
+    from tasks.ingest.drafting.describing import headline
     from wattkeep.sites import add_site
 
     place = workspace_of(context, workspace)
@@ -57,7 +57,7 @@ def add(
 
 def check(context: typer.Context, site_id: SiteArgument, workspace: WorkspaceOption = None) -> None:
     """Show how each file and column would be read. Nothing is loaded."""
-    from tasks.ingest.describing import details, headline
+    from tasks.ingest.drafting.describing import details, headline
     from wattkeep.sites import check_site
 
     with error_console.status("Reading files") as status:

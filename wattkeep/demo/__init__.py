@@ -6,7 +6,7 @@ from pathlib import Path
 
 from schemas.errors import ConfigError
 from schemas.workspace import SitePaths, Workspace
-from tasks.context import today_in
+from tasks.plant.calendar import today_in
 from warehouse.atomic import write_atomically
 from wattkeep.demo.simulator import write_site
 from wattkeep.demo.sites import SIMULATED_SITES

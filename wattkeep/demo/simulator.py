@@ -14,8 +14,8 @@ from schemas.base import Technology
 from schemas.site import SiteConfig
 from schemas.workspace import SitePaths
 from tasks.arrays import FloatArray
-from tasks.context import start_of_day_utc
-from tasks.power.curves import WindCurve, pv_kw_per_kw, wind_kw_per_kw
+from tasks.plant.calendar import start_of_day_utc
+from tasks.power.models.curves import WindCurve, pv_kw_per_kw, wind_kw_per_kw
 from warehouse.atomic import write_atomically
 from wattkeep.demo.weather import Climate, hours_between, simulate_demand, simulate_weather
 

@@ -7,15 +7,22 @@ import numpy as np
 
 from schemas.study import Study, StudyRow
 from tasks.arrays import FloatArray
-from tasks.maintenance.health_state import ledger as account
-from tasks.maintenance.health_state import racing
-from tasks.maintenance.health_state.calibration import adjusted, calibrate
-from tasks.maintenance.health_state.ledger import Ledger, Terms
-from tasks.maintenance.health_state.model import ELEMENTS, NAMES, SOILING, Plant, Policy, wear_of
-from tasks.maintenance.health_state.problem import Problem
-from tasks.maintenance.health_state.simulator import simulate
-from tasks.maintenance.life_cycle.comparison import estimate
-from tasks.maintenance.life_cycle.streams import Purpose, run_keys
+from tasks.maintenance.policies.health_state.search import racing
+from tasks.maintenance.policies.health_state.search.calibration import adjusted, calibrate
+from tasks.maintenance.policies.health_state.search.problem import Problem
+from tasks.maintenance.policies.health_state.simulation import ledger as account
+from tasks.maintenance.policies.health_state.simulation.ledger import Ledger, Terms
+from tasks.maintenance.policies.health_state.simulation.model import (
+    ELEMENTS,
+    NAMES,
+    SOILING,
+    Plant,
+    Policy,
+    wear_of,
+)
+from tasks.maintenance.policies.health_state.simulation.simulator import simulate
+from tasks.maintenance.policies.life_cycle.comparison import estimate
+from tasks.maintenance.policies.life_cycle.streams import Purpose, run_keys
 from wattkeep.studies import diego_de_almagro_case as case
 
 FRESH_RUNS = 1000

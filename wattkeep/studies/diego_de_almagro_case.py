@@ -8,10 +8,18 @@ from functools import cache
 import numpy as np
 
 from tasks.arrays import FloatArray
-from tasks.maintenance.health_state import model
-from tasks.maintenance.health_state.model import Element, Plant, Policy, Rule, Soiling, Unit, Work
-from tasks.maintenance.health_state.modes import MODE_COUNTS, MODES
-from tasks.maintenance.health_state.weather import (
+from tasks.maintenance.policies.health_state.simulation import model
+from tasks.maintenance.policies.health_state.simulation.model import (
+    Element,
+    Plant,
+    Policy,
+    Rule,
+    Soiling,
+    Unit,
+    Work,
+)
+from tasks.maintenance.policies.health_state.simulation.modes import MODE_COUNTS, MODES
+from tasks.maintenance.policies.health_state.simulation.weather import (
     Hours,
     cell_temperature_c,
     sample_around,

@@ -8,9 +8,9 @@ from scipy import signal, special
 
 from schemas.study import Study, StudyRow
 from tasks.arrays import FloatArray
-from tasks.hazard.weibull import Weibull
-from tasks.power.curves import WindCurve, wind_kw_per_kw
-from tasks.sizing.hours import HOURS_PER_YEAR, MONTH_OF_HOUR, monthly_means
+from tasks.plant.calendar import HOURS_PER_YEAR, MONTH_OF_HOUR, monthly_means
+from tasks.plant.weibull import Weibull
+from tasks.power.models.curves import WindCurve, wind_kw_per_kw
 from wattkeep.studies import cases, nigeria
 
 _CURVE = WindCurve(3, 14, 26)

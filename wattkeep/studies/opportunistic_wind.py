@@ -16,10 +16,15 @@ from dashboards.drawing import BLUE, GREEN, GREY, ORANGE, chart, short_numbers
 from schemas.base import Estimate
 from schemas.study import Study, StudyRow
 from tasks.arrays import FloatArray
-from tasks.maintenance.life_cycle.comparison import estimate
-from tasks.maintenance.life_cycle.streams import Purpose, run_keys
-from tasks.maintenance.opportunistic.model import LOST_MWH, Policy, run_to_failure, total_cost
-from tasks.maintenance.opportunistic.search import (
+from tasks.maintenance.policies.life_cycle.comparison import estimate
+from tasks.maintenance.policies.life_cycle.streams import Purpose, run_keys
+from tasks.maintenance.policies.opportunistic.model import (
+    LOST_MWH,
+    Policy,
+    run_to_failure,
+    total_cost,
+)
+from tasks.maintenance.policies.opportunistic.search import (
     Trial,
     find_front,
     non_dominated,
@@ -27,7 +32,7 @@ from tasks.maintenance.opportunistic.search import (
     polish,
     thinned,
 )
-from tasks.maintenance.opportunistic.space import Space, find_axes
+from tasks.maintenance.policies.opportunistic.space import Space, find_axes
 from wattkeep.studies import wind_farm_case as case
 
 _SEED = 0

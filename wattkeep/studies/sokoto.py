@@ -6,12 +6,12 @@ import numpy as np
 
 from schemas.study import Study, StudyRow
 from tasks.arrays import FloatArray
-from tasks.hazard.weibull import Weibull
-from tasks.maintenance.multipliers import NOMINAL_GRADE, PV_CAUSES, weather_multiplier
-from tasks.maintenance.published import Assembly
-from tasks.power.curves import pv_kw_per_kw
-from tasks.sizing.hours import HOURS_PER_YEAR, MONTH_OF_HOUR
+from tasks.plant.calendar import HOURS_PER_YEAR, MONTH_OF_HOUR
+from tasks.plant.wear import NOMINAL_GRADE, PV_CAUSES, weather_multiplier
+from tasks.plant.weibull import Weibull
+from tasks.power.models.curves import pv_kw_per_kw
 from wattkeep.studies import cases, nigeria
+from wattkeep.studies.even_visits import Assembly
 
 # Table 2.4, the analytical plan.
 _GENERATED = (1.174, 2.277, 3.263, 3.274, 3.089, 9.869, 8.961, 8.213, 1.031, 6.232, 7.723, 1.184)

@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike
 from schemas.base import DAYS_PER_YEAR
 from schemas.plan.hazard import Job
 from tasks.arrays import FloatArray
-from tasks.hazard.weibull import Weibull
-from tasks.maintenance.opportunistic.model import Farm, Mode, Part, Terms, build_farm
-from tasks.power.curves import WindCurve, wind_kw_per_kw
+from tasks.maintenance.policies.opportunistic.model import Farm, Mode, Part, Terms, build_farm
+from tasks.plant.weibull import Weibull
+from tasks.power.models.curves import WindCurve, wind_kw_per_kw
 
 TURBINES = 62
 RATED_KW = 1670.0

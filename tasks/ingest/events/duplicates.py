@@ -1,12 +1,12 @@
 """Count each event once, though it stands in two files, or in a log and in a decision."""
 
 from datetime import date, datetime, timedelta
-from zoneinfo import ZoneInfo
 
 import polars as pl
 
 from schemas.decisions import Decision
-from tasks.context import SiteRun, start_of_day_utc
+from tasks.context import SiteRun
+from tasks.plant.calendar import local_day, start_of_day_utc
 
 KIND_OF_ACTION = {
     "replace": "replacement",
@@ -41,13 +41,11 @@ def distinct_events(rows: pl.DataFrame) -> pl.DataFrame:
 
 def completed_work(run: SiteRun) -> list[tuple[date, Decision]]:
     """Each job that was done by the plan's date. Completing it again corrects its day."""
-    zone = ZoneInfo(run.config.timezone)
     jobs: list[tuple[date, Decision]] = []
     for decision in sorted(run.decisions, key=lambda decision: decision.sequence):
         if decision.verdict == "complete":
-            at = decision.at.astimezone(zone) if decision.at.tzinfo else decision.at
             jobs = [job for job in jobs if job[1].order.id != decision.order.id]
-            jobs.append((decision.day or at.date(), decision))
+            jobs.append((decision.day or local_day(decision.at, run.config.timezone), decision))
     return [job for job in jobs if job[0] <= run.as_of]
 
 

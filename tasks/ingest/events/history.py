@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 import polars as pl
 
 from schemas.plan.data import Asset
-from tasks.context import SiteRun, start_of_day_utc
+from tasks.context import SiteRun
 from tasks.ingest.events.duplicates import (
     ORDER,
     completed_work,
@@ -18,6 +18,7 @@ from tasks.ingest.events.incidents import merge_incidents
 from tasks.ingest.events.losses import with_lost_energy, with_stopped_time
 from tasks.ingest.events.summary import History, summarise
 from tasks.ingest.events.windows import Evidence, observation_windows
+from tasks.plant.calendar import start_of_day_utc
 from warehouse import events as store
 from warehouse.connection import Connection
 

@@ -11,7 +11,7 @@ from schemas.base import StageResult
 from schemas.plan.data import Asset
 from schemas.plan.events import EnergyLoss, EventsReport, ObservationWindow, UnmappedMessage
 from tasks.context import SiteRun
-from tasks.ingest.assets import asset_key
+from tasks.ingest.assets.names import asset_key
 from tasks.ingest.events.availability import availability
 from tasks.ingest.events.logs import file_matches
 from tasks.ingest.events.windows import Window, named_asset

@@ -12,10 +12,11 @@ import polars as pl
 from schemas.plan.events import WindowBasis
 from schemas.site import SiteConfig
 from schemas.site.events import LogWindow
-from tasks.context import SiteRun, start_of_day_utc
-from tasks.ingest.assets import asset_key, configured_names, stem_of, without_dates
+from tasks.context import SiteRun
+from tasks.ingest.assets.names import asset_key, configured_names, stem_of, without_dates
 from tasks.ingest.events.logs import file_matches
 from tasks.ingest.events.vocabulary import fold
+from tasks.plant.calendar import start_of_day_utc
 
 DAY = timedelta(days=1)
 # A silence this many times a log's mean gap means that nobody kept it, not that nothing failed.

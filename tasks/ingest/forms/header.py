@@ -10,7 +10,7 @@ from schemas.units import unit_named
 from tasks.ingest.forms import limits
 from tasks.ingest.forms.dates import looks_like_date
 from tasks.ingest.forms.numbers import MISSING
-from tasks.ingest.vocabulary import is_known
+from tasks.ingest.meaning.vocabulary import is_known
 
 HEAD_ROWS = 600
 _NUMBER = re.compile(r"[-+−]?[\d.,' \xa0]*\d([eE][-+]?\d+)?")

@@ -10,10 +10,11 @@ import polars as pl
 
 from schemas.errors import DataError, TransientError
 from schemas.site.weather import Service
-from tasks.context import SiteRun, today_in
+from tasks.context import SiteRun
 from tasks.ingest.weather import cache, client
 from tasks.ingest.weather.document import Document
 from tasks.ingest.weather.formats import read_document
+from tasks.plant.calendar import today_in
 from warehouse.atomic import write_atomically
 
 DAY = timedelta(days=1)

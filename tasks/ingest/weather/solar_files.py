@@ -12,7 +12,7 @@ from typing import Any
 import polars as pl
 
 from schemas.site import SiteConfig
-from tasks.ingest.vocabulary import header_key
+from tasks.ingest.meaning.vocabulary import header_key
 from tasks.ingest.weather.document import Document, Grid
 from tasks.ingest.weather.reading import NOMINAL_YEAR, Column, Reading, number_after, usual_step_s
 

@@ -1,0 +1,132 @@
+"""What is wrong at the site now, what it costs, and where the energy went."""
+
+from datetime import date
+
+from schemas.base import Estimate, Record, StageResult
+from schemas.plan.charts import Chart
+from schemas.plan.due import Action
+from schemas.plan.power import Condition
+
+WHOLE_ASSET = "general"
+"""The component of what concerns no one part."""
+
+
+class Remedy(Record):
+    """The work that a finding calls for."""
+
+    action: Action = "inspect"
+    crew_hours: float | None = None
+    """Null: `planning.underperformance_crew_hours`."""
+    parts_cost: float = 0.0
+    success_fraction: float | None = None
+    """The chance that the work ends the loss. Null: `planning.inspection_success_fraction`."""
+    needs_person: bool = False
+    """It is ordered whether or not it pays."""
+    urgent: bool = False
+    """It comes before other work."""
+
+
+class Finding(Record):
+    id: str = ""
+    """Stays the same from night to night, for as long as the finding stands."""
+    kind: str
+    """Such as `stopped`, `trips`, `weak`, `standing_alarm`, `recurring_alarm`, `overheating`,
+    `sensor`, `curtailed` or `weather`. Later releases may add kinds."""
+    asset: str | None
+    """Null for the whole site."""
+    component: str | None = None
+    subject: str = ""
+    """What tells it from others of its kind on that component, such as an alarm's code."""
+    since: date
+    title: str
+    """A few words without the asset, such as "stopped" or "gearbox runs hot"."""
+    text: str
+    """What is wrong, in short sentences that name the asset."""
+    evidence: str
+    """What shows it, as a phrase such as "its output against 11 neighbours"."""
+    lost_kwh: float = 0.0
+    """Since it began."""
+    cost_per_year: float = 0.0
+    """Expected cost of leaving it as it is for a year."""
+    severity: float = 1.0
+    """Its size in the detector's own measure. It rises when the fault gets worse."""
+    risk_factor: float = 1.0
+    """What it does to the component's hazard while it stands."""
+    remedy: Remedy | None = None
+    """Null where no work on the plant would help."""
+    order_id: str | None = None
+    """Null where no work is ordered."""
+    rejected: bool = False
+    """Its order was rejected. It stays quiet unless it gets worse."""
+    chart: Chart | None = None
+
+
+class Check(Record):
+    """One thing that is looked for every night."""
+
+    kind: str
+    looks_for: str
+    """Such as "components that run hot"."""
+    assets: int
+    """How many assets it could judge."""
+    lacking: str | None = None
+    """What the other assets lack, such as "component temperatures"."""
+
+
+class DetectorRecord(Record):
+    """How the orders of one kind of finding turned out at this site."""
+
+    kind: str
+    completed: int
+    fault_found: int
+    no_fault_found: int
+    rejected: int
+
+
+class Fix(Record):
+    """A completed order of a finding, and what it gained."""
+
+    order_id: str
+    kind: str
+    asset: str
+    done: date
+    days_measured: int
+    won_back_kwh: Estimate | None
+    """Null until enough days have passed."""
+
+
+class MonthlyLosses(Record):
+    """One asset in one local month. The potential less every loss is what it produced."""
+
+    asset: str
+    month: date
+    potential_kwh: float
+    own_stops_kwh: float = 0.0
+    service_kwh: float = 0.0
+    grid_kwh: float = 0.0
+    curtailment_kwh: float = 0.0
+    weather_kwh: float = 0.0
+    weakness_kwh: float = 0.0
+    soiling_kwh: float = 0.0
+    no_data_kwh: float = 0.0
+    unexplained_kwh: float = 0.0
+    """The scatter of healthy running about the model. It may be negative."""
+    produced_kwh: float
+
+
+DAILY_ARTIFACT = "findings.daily"
+"""By `asset` and local `day`: `produced_kwh` (null without data), `expected_kwh`, `peers_kwh` (what
+its peers' yield would give it; null without peers) and `stopped_hours`."""
+CURVES_ARTIFACT = "findings.curves"
+"""By `asset` and bin of `resource` (m/s or W/m²), over recent weeks: `measured_kw`, `model_kw` and
+`peers_kw`. Assets without wind speed or irradiance have no rows."""
+TEMPERATURES_ARTIFACT = "findings.temperatures"
+"""By `asset`, `signal`, `component` and local `day`: `measured_c` and `expected_c`."""
+
+
+class FindingsResult(StageResult):
+    findings: list[Finding] = []
+    checks: list[Check] = []
+    losses: list[MonthlyLosses] = []
+    fixes: list[Fix] = []
+    condition: Condition = Condition()

@@ -1,0 +1,1 @@
+"""What is wrong at the site now."""

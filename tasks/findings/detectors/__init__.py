@@ -1,0 +1,1 @@
+"""One file for each detector: `detect(survey)` adds its findings and checks to the survey."""

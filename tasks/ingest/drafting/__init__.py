@@ -1,0 +1,1 @@
+"""`site add` and `site check`: how files would be read."""

@@ -1,0 +1,1 @@
+"""Which files a site has, and which of them must be read."""

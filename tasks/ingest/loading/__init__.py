@@ -1,0 +1,1 @@
+"""From a file's tables to rows of the warehouse."""

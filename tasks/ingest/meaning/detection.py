@@ -1,0 +1,311 @@
+"""Find a table's kind, times and asset, where its rule does not give them."""
+
+import re
+from contextlib import suppress
+from zoneinfo import available_timezones
+
+from pydantic import ValidationError
+
+from schemas.errors import DataError
+from schemas.signals import MAIN_SIGNAL, SIGNALS
+from schemas.site import SiteConfig
+from schemas.site.files import FileKind, FileRule
+from schemas.units import conversion
+from tasks.ingest.assets.names import WHOLE_PLANT, asset_in_path, asset_in_preamble
+from tasks.ingest.forms.dates import parse_stamps
+from tasks.ingest.forms.table import RawTable
+from tasks.ingest.inbox.rules import (
+    NO_RULE,
+    as_list,
+    has_columns,
+    matching_rules,
+    named_columns,
+    rule_for,
+)
+from tasks.ingest.meaning import columns, vocabulary
+from tasks.ingest.meaning.layout import (
+    FROM_NAME,
+    FROM_PREAMBLE,
+    NAME_DOUBT,
+    Layout,
+    absent_column,
+    find_column,
+    lacks_main_signal,
+    listed_headers,
+    require_column,
+)
+from tasks.ingest.meaning.mapping import map_signals
+from tasks.ingest.meaning.vocabulary import (
+    canonical_signal,
+    header_key,
+    meaning_of,
+    split_unit,
+    words_of,
+)
+
+_LEAST_SAMPLED_ROWS = 12
+
+
+def find_layout(table: RawTable, config: SiteConfig) -> Layout:
+    rule = rule_for(config, table.name, table.headers)
+    if not has_columns(rule, table.headers) and (own := _despite_rule(table, rule, config)):
+        return own
+    layout = _layout(table, rule, config)
+    if rule is NO_RULE and layout.rule.kind == "weather" and not _says_weather(table, layout):
+        layout.warnings += _lost_columns(table, config)[:1]
+    return layout
+
+
+def _says_weather(table: RawTable, layout: Layout) -> bool:
+    """An export that lost its power column looks like weather too."""
+    by_name = vocabulary.WEATHER_NAME.search(words_of(table.name))
+    return bool(by_name or layout.rule.series or layout.rule.wind_height_m)
+
+
+def _lost_columns(table: RawTable, config: SiteConfig) -> list[str]:
+    """For each rule whose columns the table has, but for the power."""
+    return [
+        f"{absent_column(table, power.column, 'columns.power_kw')} It is read as weather."
+        for rule in config.files
+        if (power := rule.columns.get("power_kw"))
+        and len(rule.columns) > 1
+        and all(find_column(table.headers, h) for h in set(named_columns(rule)) - {power.column})
+    ]
+
+
+def _despite_rule(table: RawTable, rule: FileRule, config: SiteConfig) -> Layout | None:
+    """A pattern may catch a file that is plainly something else, or that needs no mapping."""
+    shares_signals = any(find_column(table.headers, c.column) for c in rule.columns.values())
+    frame = [*as_list(rule.time), *as_list(rule.asset_column)]
+    is_foreign = not all(find_column(table.headers, header) for header in frame)
+    try:
+        own = _layout(table, NO_RULE, config)
+    except DataError:
+        if is_foreign and rule.columns and not shares_signals:
+            raise
+        return None
+    is_metered = rule.kind in MAIN_SIGNAL or set(MAIN_SIGNAL.values()) & set(rule.columns)
+    if own.rule.kind == "weather" and is_metered:
+        return own if _says_weather(table, own) or (is_foreign and not shares_signals) else None
+    if shares_signals:
+        return None
+    if rule.kind not in (None, own.rule.kind):
+        return own
+    is_canonical = all(canonical_signal(column.column) for column in own.rule.columns.values())
+    if rule.columns and is_canonical and not own.warnings:
+        kept = {"match", "asset", "asset_pattern", "priority"} if own.asset else {"match"}
+        layout = _layout(table, FileRule(**rule.model_dump(include=kept)), config)
+        layout.doubts.append(
+            f"It lacks the columns of the rule for {rule.match!r}, so its own count."
+        )
+        return layout
+    return None
+
+
+def _layout(table: RawTable, rule: FileRule, config: SiteConfig) -> Layout:
+    layout = Layout(rule, rule, doubts=list(table.doubts))
+    if rule.kind == "ignore":
+        return layout
+    _find_times(table, layout, config)
+    asset_column = columns.find_asset_column(table)
+    if rule.kind != "events":
+        map_signals(table, layout, config)
+    layout.settle(kind=rule.kind or _kind(table, layout, asset_column))
+    if layout.rule.kind == "events":
+        layout.settle(columns={}, asset_groups=[])
+    else:
+        _check_signals(table, layout)
+        _find_stamps(layout)
+        _read_view_columns(table, layout)
+        _read_unit_column(table, layout)
+    if layout.rule.kind in ("scada", "events"):
+        _find_asset(table, layout, config, asset_column[0] if asset_column else None)
+    return layout
+
+
+def _find_times(table: RawTable, layout: Layout, config: SiteConfig) -> None:
+    rule = layout.rule
+    found_start, found_end = columns.find_times(table)
+    start = [require_column(table, header, "time") for header in as_list(rule.time)] or found_start
+    end = [
+        require_column(table, header, "end_time") for header in as_list(rule.end_time)
+    ] or found_end
+    named = [h for h in table.headers if vocabulary.TIME_WORDS.search(words_of(h))]
+    if not start and (rule.time_format or table.sample.is_empty()):
+        start = named[:1]
+    if not start:
+        example = columns.values_of(table, named[0]).head(1).to_list() if named else []
+        seen = f" ({named[0]!r} holds {example[0]!r})" if example else ""
+        raise DataError(
+            f"{table.name}, header: no column holds times{seen}. "
+            f"It has: {listed_headers(table.headers)}. "
+            'Set `time` and `time_format` in a [[files]] rule, or `kind = "ignore"` to skip it.'
+        )
+    in_column = [f"time zone {zone}" for zone in _sole_value(table, "timezone|tz|zeitzone")]
+    zone = rule.timezone or _stated_zone([*start, *table.preamble, *in_column]) or config.timezone
+    layout.settle(time=start, end_time=end if end != start else [], timezone=zone)
+
+
+def _sole_value(table: RawTable, headers: str) -> list[str]:
+    """The value of a column with such a header, if all of the first rows share it."""
+    header = next((h for h in table.headers if re.fullmatch(headers, header_key(h))), None)
+    values = columns.values_of(table, header).unique().to_list() if header else []
+    return values if len(values) == 1 else []
+
+
+def _read_unit_column(table: RawTable, layout: Layout) -> None:
+    for unit in _sole_value(table, "units?|uom|einheit|unite|unidad"):
+        for signal, column in layout.rule.columns.items():
+            is_open = signal in SIGNALS and not (column.unit or split_unit(column.column)[1])
+            if is_open and (known := conversion(signal, unit)):
+                layout.settle_column(signal, unit=known.unit)
+
+
+def _stated_zone(texts: list[str]) -> str | None:
+    """A zone in the time's header, or on a `Time zone:` line above the table."""
+    for index, text in enumerate(texts):
+        if index and not re.search(
+            r"time ?zone|zeitzone|fuseau|zona horaria|times? (are|in)", text, re.I
+        ):
+            continue
+        if (named := re.search(r"[A-Z]\w+/[\w/]+", text)) and named[0] in available_timezones():
+            return named[0]
+        if found := re.search(
+            r"(?<![a-z])(?:utc|gmt)(?![a-z]) ?(?:([-+])(\d\d?):?(\d\d)?)?", text.lower()
+        ):
+            return f"{found[1]}{int(found[2]):02}:{found[3] or '00'}" if found[1] else "UTC"
+    return None
+
+
+def _read_view_columns(table: RawTable, layout: Layout) -> None:
+    """Columns that our own views have beside their signals, where they hold one value."""
+    for setting in ("interval_s", "wind_height_m", "series"):
+        header = find_column(table.headers, setting)
+        if header is None or getattr(layout.given, setting) is not None:
+            continue
+        values = columns.values_of(table, header).str.to_lowercase().unique().to_list()
+        if setting == "series" and len({"observed", "typical", "forecast"} & set(values)) > 1:
+            raise DataError(
+                f"{table.name}, column {header!r}: mixes series. Give each its own file."
+            )
+        with suppress(ValidationError):
+            stated = FileRule.model_validate({setting: values[0]} if len(values) == 1 else {})
+            layout.settle(**stated.model_dump(exclude_unset=True))
+
+
+def _find_stamps(layout: Layout) -> None:
+    words = words_of(" ".join(as_list(layout.rule.time)))
+    if layout.rule.stamps is None and re.search(r"\b(end|ende|ending|fin|bis|he)\b", words):
+        layout.settle(stamps="end")
+
+
+def _kind(table: RawTable, layout: Layout, asset_column: tuple[str, int] | None) -> FileKind:
+    signals = set(layout.rule.columns)
+    words = [words_of(header) for header in table.headers if not meaning_of(header)]
+    strong = sum(bool(vocabulary.EVENT_WORDS.search(each)) for each in words)
+    weak = sum(bool(vocabulary.WEAK_EVENT_WORDS.search(each)) for each in words)
+    has_end = bool(layout.rule.end_time)
+    if not layout.given.columns:
+        is_metered = bool(signals & set(MAIN_SIGNAL.values()))
+        # SCADA may carry status columns, and a log the power at each entry.
+        hints = strong + has_end * (1 + bool(strong or (weak and not is_metered)))
+        if hints >= 2 + is_metered and not (signals and _is_sampled(table, layout.rule)):
+            return "events"
+        others = [h for h in table.headers if h not in as_list(layout.rule.time)]
+        numeric = sum(columns.is_numeric(table, header) for header in others)
+        if not signals and (strong or ((weak or has_end) and numeric <= len(others) / 2)):
+            return "events"
+    named = layout.given.asset or layout.given.asset_column or layout.given.asset_pattern
+    if any(
+        s not in SIGNALS or SIGNALS[s].tables == ("scada",)
+        for s in signals - {"module_temperature_c"}
+    ):
+        return "scada"
+    if "load_kw" in signals:
+        return "demand"
+    of_asset = named or "module_temperature_c" in signals or (asset_column and asset_column[1] < 3)
+    return "scada" if of_asset else "weather"
+
+
+def _is_sampled(table: RawTable, rule: FileRule) -> bool:
+    """Whether the first rows come at even steps, as measurements do and events do not."""
+    stamps = parse_stamps([table.sample[h] for h in as_list(rule.time)], rule.time_format)
+    moments = stamps["day_first"].fill_null(stamps["month_first"]).drop_nulls()
+    steps = moments.unique().sort().diff().drop_nulls()
+    if steps.is_empty() or len(moments) < _LEAST_SAMPLED_ROWS:
+        return False
+    return bool((steps == steps.mode().min()).sum() >= 0.7 * len(steps))
+
+
+def _check_signals(table: RawTable, layout: Layout) -> None:
+    rule = layout.rule
+    if not rule.columns:
+        raise DataError(
+            f"{table.name}, header: no signal is recognised among: "
+            f"{listed_headers(table.headers)}. "
+            'Map them in a [[files]] rule, such as `columns.power_kw = "Header"`, or set `kind`.'
+        )
+    if rule.kind != "scada":
+        stray = [s for s in rule.columns if layout.table_of(s) in (None, "scada")]
+        if mapped := [signal for signal in stray if signal in layout.given.columns]:
+            raise DataError(
+                f"{table.name}: `columns.{mapped[0]}` belongs to an asset, but the rule's kind is "
+                f'{rule.kind}. Set `kind = "scada"` or remove that column.'
+            )
+        kept = {signal: column for signal, column in rule.columns.items() if signal not in stray}
+        layout.groups = {None: {s: h for s, h in layout.groups[None].items() if s in kept}}
+        layout.settle(columns=kept)
+    main = MAIN_SIGNAL.get(rule.kind or "")
+    if main and main not in rule.columns and not layout.given.columns:
+        layout.warnings.append(lacks_main_signal(table.name, table.headers, main))
+    wind = layout.groups[next(iter(layout.groups))].get("wind_speed_m_s")
+    meaning = meaning_of(wind) if wind and rule.kind != "scada" else None
+    if meaning and meaning.height_m and rule.wind_height_m is None:
+        layout.settle(wind_height_m=meaning.height_m)
+
+
+def _find_asset(table: RawTable, layout: Layout, config: SiteConfig, column: str | None) -> None:
+    rule = layout.rule
+    named = asset_in_path(table.name, config)
+    # A rule that was borrowed for its columns yields to a name that is plainly another asset's.
+    is_other = named and named[1] and layout.given not in matching_rules(config, table.name)
+    if rule.asset_groups:
+        layout.asset_from = "column groups"
+    elif (
+        rule.asset_pattern
+        and (found := re.search(rule.asset_pattern, table.name, re.I))
+        and found[0]
+    ):
+        layout.asset, layout.asset_from = found[1 if found.lastindex else 0] or found[0], FROM_NAME
+    elif rule.asset and not is_other:
+        layout.asset, layout.asset_from = rule.asset, "the rule"
+    elif rule.asset_pattern and not is_other:
+        raise DataError(
+            f"{table.name}: `asset_pattern` finds no asset in this name. Name the file after "
+            "its asset like the others, or give it a [[files]] rule with `asset`."
+        )
+    elif rule.asset_column or column:
+        header = require_column(table, rule.asset_column or column or "", "asset_column")
+        layout.settle(asset_column=header)
+        layout.asset_from = f"column {header!r}"
+    elif rule.kind == "scada" and (splitting := columns.find_splitting_column(table, rule)):
+        if any(map(meaning_of, columns.values_of(table, splitting).unique())):
+            raise DataError(
+                f"{table.name}, column {splitting!r}: names signals, one to a row. "
+                "Export it with a column for each signal."
+            )
+        layout.settle(asset_column=splitting)
+        layout.asset_from = f"column {splitting!r}"
+        layout.doubts.append(
+            f"{splitting!r} tells rows of the same time apart, so it is taken to name the asset; "
+            "`asset_column` or `asset` settles it."
+        )
+    elif stated := asset_in_preamble(table.preamble):
+        layout.asset, layout.asset_from = stated, FROM_PREAMBLE
+    elif named:
+        layout.asset, layout.asset_from = named[0], FROM_NAME
+        if not named[1]:
+            layout.doubts.append(NAME_DOUBT)
+    elif rule.kind == "scada":
+        only = next(iter(config.assets)) if len(config.assets) == 1 else WHOLE_PLANT
+        layout.asset, layout.asset_from = only, "nowhere: it is taken as the whole plant"

@@ -1,0 +1,173 @@
+"""Bring each column to its signal's unit. A unit that no one states is judged from the values."""
+
+import numpy as np
+import polars as pl
+
+from schemas.errors import DataError
+from schemas.signals import SIGNALS
+from schemas.site.files import ColumnRule
+from schemas.units import Conversion, conversion, units_of
+from tasks.arrays import FloatArray
+from tasks.ingest.forms.clock import run_lengths
+from tasks.ingest.meaning.layout import Layout
+from tasks.ingest.meaning.vocabulary import Meaning, meaning_of, split_unit
+
+_METERED = ("power_kw", "load_kw")
+_LONGEST_DROPOUT_ROWS = 3
+
+
+def _finite(values: FloatArray) -> FloatArray:
+    return values[np.isfinite(values)]
+
+
+def settle_units(
+    layout: Layout,
+    headers: dict[str, str],
+    rows: pl.DataFrame,
+    rated_kw: float,
+    usual_s: float | None,
+) -> None:
+    """Give every column of the layout a unit, judging by one asset's rows in order of time."""
+    for signal in sorted(headers.keys() & SIGNALS.keys()):
+        column, header = layout.rule.columns[signal], headers[signal]
+        meaning = meaning_of(column.column) or Meaning(signal, None)
+        stated = [column.unit, meaning.unit, split_unit(header)[1], split_unit(column.column)[1]]
+        unit = next((known for u in stated if u and (known := conversion(signal, u))), None)
+        values = _finite(rows[signal].to_numpy() * column.scale)
+        is_energy = unit.is_energy if unit else meaning.is_energy or bool(column.cumulative)
+        if signal in _METERED and is_energy and column.cumulative is None:
+            counts = meaning.is_counter or _looks_cumulative(
+                values, signal, rated_kw, usual_s, unit
+            )
+            layout.settle_column(signal, cumulative=counts)
+            how = "a running counter" if counts else "energy per interval"
+            if not meaning.is_counter:
+                layout.doubts.append(f"{header!r} is read as {how}; `cumulative` settles it.")
+        if unit is not None:
+            layout.settle_column(signal, unit=unit.unit)
+            continue
+        if signal in _METERED and is_energy:
+            steps = np.diff(values) if layout.rule.columns[signal].cumulative else values
+            guess = _power_unit(steps * 3600 / (usual_s or 3600), signal, rated_kw) + "h"
+        else:
+            guess = _unit_from_values(signal, values, rows, rated_kw)
+        layout.settle_column(signal, unit=guess)
+        if guess != units_of(signal)[0] or signal == "load_kw":
+            layout.doubts.append(
+                f"{header!r} states no unit and is read as {guess}; `unit` settles it."
+            )
+
+
+def _looks_cumulative(
+    values: FloatArray, signal: str, rated_kw: float, usual_s: float | None, unit: Conversion | None
+) -> bool:
+    changes = np.diff(values)
+    changes = changes[changes != 0]
+    if not len(values):
+        return False
+    most_kwh = SIGNALS[signal].high * rated_kw * (usual_s or 3600) / 3600
+    fits = signal == "power_kw" and values.max() * (unit.factor if unit else 1) <= most_kwh
+    if len(changes) >= 12:
+        # Daily yields rise through a clear spring, but a counter that small has just left zero.
+        is_steady = unit is not None and fits and values.min() > 0.3 * values.max()
+        # A counter falls when it is reset, and seldom otherwise.
+        slips = ((values[1:] < values[:-1]) & (values[1:] >= 0.5 * values[:-1])).sum()
+        rises = (changes > 0).mean() >= 0.8 and slips <= 1 + 0.03 * len(changes)
+        return bool(rises and not is_steady)
+    return bool(signal == "power_kw" and not fits and (changes > 0).all())
+
+
+def _power_unit(values: FloatArray, signal: str, rated_kw: float) -> str:
+    if signal != "power_kw" or not (values > 0).any():
+        return "kW"
+    peak = np.quantile(values[values > 0], 0.95) / rated_kw
+    fitting = (unit for unit, factor in (("W", 1e-3), ("MW", 1e3)) if 0.02 <= peak * factor <= 1.3)
+    # An idle night also peaks near zero, but it does not rise and fall like output.
+    return next(fitting, "kW") if (values > 0).mean() > 0.1 else "kW"
+
+
+def _unit_from_values(signal: str, values: FloatArray, rows: pl.DataFrame, rated_kw: float) -> str:
+    own = units_of(signal)[0]
+    if signal == "power_kw" or not len(values):
+        return _power_unit(values, signal, rated_kw) if signal in _METERED else own
+    middle, high = np.quantile(values, [0.5, 0.99])
+    kind = SIGNALS[signal].unit
+    signs = (
+        (kind == "°C" and middle > 200, "K"),
+        (signal == "air_temperature_c" and (middle > 45 or np.quantile(values, 0.9) > 60), "degF"),
+        (kind == "hPa" and middle > 20_000, "Pa"),
+        (kind == "hPa" and 45 < middle < 110, "kPa"),
+        (kind == "hPa" and 0.45 < middle < 1.1, "bar"),
+        (kind == "%" and 0 < high <= 1.05, "fraction"),
+        (kind == "kW/kW" and high > 2, "W/kW"),
+        (kind == "W/m²" and 0.1 < high < 1.6 and len(values) >= 24, "kW/m2"),
+        (kind == "m/s" and (half_power_wind(rows) or 0) > 20, "km/h"),
+    )
+    return next((unit for holds, unit in signs if holds), own)
+
+
+def has_energy(columns: dict[str, ColumnRule]) -> bool:
+    units = (conversion(s, columns[s].unit or "") for s in _METERED if s in columns)
+    return any(unit and unit.is_energy for unit in units)
+
+
+def half_power_wind(rows: pl.DataFrame) -> float | None:
+    """The wind speed at half the peak power. For any turbine it lies near 6 to 11 m/s."""
+    if not {"power_kw", "wind_speed_m_s"} <= set(rows.columns):
+        return None
+    power = pl.col("power_kw")
+    halfway = rows.filter((power / power.quantile(0.99)).is_between(0.4, 0.6))["wind_speed_m_s"]
+    return float(np.median(halfway.drop_nulls().to_numpy())) if halfway.count() >= 5 else None
+
+
+def in_own_unit(signal: str, column: ColumnRule, rows: pl.DataFrame, name: str) -> FloatArray:
+    """A counter comes back in kWh; everything else in the signal's unit."""
+    raw = rows[signal].to_numpy() * column.scale
+    if signal not in SIGNALS:
+        return raw
+
+    def converted(unit: str | None) -> FloatArray:
+        known = conversion(signal, unit or "") or Conversion("")
+        values = raw * known.factor + known.offset if known.offset else raw * known.factor
+        if column.cumulative and not known.is_energy:
+            raise DataError(
+                f"{name}, column {column.column!r}: a counter cannot be in {known.unit}. "
+                'Set its `unit` to an energy, such as "kWh".'
+            )
+        if not known.is_energy or column.cumulative:
+            return values
+        if rows["interval_s"].is_nan().any():
+            raise DataError(
+                f"{name}, column {column.column!r}: one row does not show the time that its "
+                "energy covers. Set `interval_s` in its [[files]] rule."
+            )
+        return values * 3600 / rows["interval_s"].to_numpy()
+
+    values = converted(column.unit)
+    for change in sorted(column.unit_changes, key=lambda change: change.since):
+        values = np.where((rows["time"] >= change.since).to_numpy(), converted(change.unit), values)
+    return values
+
+
+def counter_steps(seconds: FloatArray, counter_kwh: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Mean power from each reading to the next, and that time. NaN where there is no next one.
+
+    After a reset the count runs from zero. A few zeros between higher readings are a dropout, and a
+    small step back is a correction; neither is a reset.
+    """
+    power_kw, interval_s = np.full((2, len(seconds)), np.nan)
+    at = np.flatnonzero(np.isfinite(counter_kwh))
+    at = at[np.diff(seconds[at], append=np.inf) > 0]
+    readings = counter_kwh[at]
+    short_zeros = (readings == 0) & (run_lengths(readings) <= _LONGEST_DROPOUT_ROWS)
+    kept = np.flatnonzero(~short_zeros)
+    if len(kept):
+        after = np.searchsorted(kept, np.arange(len(at))).clip(max=len(kept) - 1)
+        before = (after - 1).clip(min=0)
+        goes_on = (readings[kept[after]] >= readings[kept[before]]) & (readings[kept[before]] > 0)
+        at = at[~(short_zeros & goes_on & (after > before) & (np.arange(len(at)) < kept[-1]))]
+    readings = counter_kwh[at]
+    energy = np.where(readings[1:] < 0.5 * readings[:-1], readings[1:], np.diff(readings))
+    interval_s[at[:-1]] = np.diff(seconds[at])
+    power_kw[at[:-1]] = energy * 3600 / interval_s[at[:-1]]
+    return power_kw, interval_s

@@ -1,0 +1,1 @@
+"""Ways to decide when parts are renewed. One of them governs."""

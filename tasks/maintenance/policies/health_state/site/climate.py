@@ -1,0 +1,141 @@
+"""A site's weather years and soiling, from the power stage's results."""
+
+from calendar import isleap
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from schemas.base import Basis
+from schemas.plan.power import YIELDS_ARTIFACT, PowerResult
+from tasks.arrays import FloatArray
+from tasks.context import StageContext
+from tasks.maintenance.policies.health_state.simulation.model import (
+    KWH_PER_KW,
+    RAIN_CHANCE,
+    YEAR_DAYS,
+)
+from tasks.maintenance.policies.health_state.simulation.weather import (
+    Hours,
+    monthly_mean,
+    sample_around,
+    weather_years,
+)
+
+ASSUMED_SOILING_PCT_PER_DAY = 0.05
+ASSUMED_WASHES_PER_YEAR = 12.0
+_ENOUGH_YEARS = 3
+_SAMPLED_YEARS = 12
+_YEAR_TO_YEAR_SPREAD = 0.03
+"""An assumption, where too few years are on record to show it."""
+_ASSUMED_KWH_PER_KW = 4.0
+_WET_MM_PER_YEAR = 300
+
+
+@dataclass(frozen=True)
+class Climate:
+    years: FloatArray
+    """As `Plant.weather`, for clean panels."""
+    soiling_per_day: float
+    soiling_basis: Basis
+    soiling_spread: float
+    """The standard deviation of the rate's logarithm."""
+    assumptions: list[str]
+
+
+def day_of_year(day: date) -> int:
+    """From 0, in a year without 29 February."""
+    return day.timetuple().tm_yday - 1 - (isleap(day.year) and day.month > 2)
+
+
+def read_climate(context: StageContext) -> Climate:
+    settings, measured = context.config.health_state, context.result(PowerResult).condition.soiling
+    rows = (
+        context.frame(YIELDS_ARTIFACT)
+        .filter(pl.col("technology") == "pv", pl.col("champion"))
+        .sort("weather_year", "hour")
+    )
+    years = _assumed_year(context) if rows.is_empty() else _years(rows, context.config.seed)
+    assumptions = []
+
+    rain_chance = (
+        None if rows.is_empty() else _rain_days(rows, context.config.power.cleaning_rain_mm_per_day)
+    )
+    washes = settings.washing_rains_per_year
+    if washes is None and rain_chance is None and measured:
+        washes = measured.rain_cleanings_per_year
+    if washes is None and rain_chance is None:
+        washes = ASSUMED_WASHES_PER_YEAR
+        if measured and measured.mean_loss_pct > 0:
+            # Dirt could not have built up so far under more frequent rain.
+            washes = min(washes, YEAR_DAYS * measured.loss_pct_per_day / measured.mean_loss_pct)
+        assumptions.append(
+            f"No rain is on record, so it is taken to wash the panels {washes:.0f} times a year; "
+            "set health_state.washing_rains_per_year."
+        )
+    years[:, RAIN_CHANCE] = rain_chance if washes is None else washes / YEAR_DAYS
+
+    if measured:
+        years[:, KWH_PER_KW] /= 1 - min(measured.mean_loss_pct, 50) / 100
+    if settings.soiling_pct_per_day is not None:
+        return Climate(years, settings.soiling_pct_per_day / 100, "assumed", 0.15, assumptions)
+    if measured:
+        return Climate(years, max(measured.loss_pct_per_day, 0) / 100, "fitted", 0.15, assumptions)
+    assumptions.append(
+        f"Soiling was not measured, so dirt is taken to cost {ASSUMED_SOILING_PCT_PER_DAY}% of "
+        "output on each dry day; set health_state.soiling_pct_per_day."
+    )
+    return Climate(years, ASSUMED_SOILING_PCT_PER_DAY / 100, "assumed", 0.6, assumptions)
+
+
+def _by_hour(rows: pl.DataFrame, name: str, fallback: pl.Expr | float) -> FloatArray:
+    values = rows.select(pl.col(name).cast(pl.Float64).fill_nan(None).fill_null(fallback))
+    return values.to_series().to_numpy().reshape(-1, YEAR_DAYS, 24)
+
+
+def _years(rows: pl.DataFrame, seed: int) -> FloatArray:
+    """The years on record or, where they are few, years sampled around them."""
+    kw_per_kw = _by_hour(rows, "kw_per_kw", 0.0)
+    hours = Hours(
+        irradiance_w_m2=np.maximum(
+            _by_hour(rows, "irradiance_w_m2", 1000 * pl.col("kw_per_kw")), 0
+        ),
+        air_temperature_c=_by_hour(rows, "air_temperature_c", 20.0),
+        wind_speed_m_s=_by_hour(rows, "wind_speed_m_s", 2.0),
+    )
+    if len(kw_per_kw) >= _ENOUGH_YEARS:
+        return weather_years(hours, kw_per_kw)
+    sampled = sample_around(hours, _SAMPLED_YEARS, np.random.default_rng(seed))
+    source = np.arange(_SAMPLED_YEARS) % len(kw_per_kw)
+    light = [one.irradiance_w_m2.sum(axis=-1, keepdims=True) + 100 for one in (sampled, hours)]
+    levels = np.linspace(-1, 1, _SAMPLED_YEARS)
+    levels = 1 + _YEAR_TO_YEAR_SPREAD * levels / levels.std()
+    output = kw_per_kw[source] * light[0] / light[1][source] * levels[:, None, None]
+    return weather_years(sampled, output * kw_per_kw.mean() / max(output.mean(), 1e-12))
+
+
+def _assumed_year(context: StageContext) -> FloatArray:
+    """The forecast's own assumed climate, for a site with neither weather nor SCADA."""
+    years = np.ones((1, KWH_PER_KW + 1, YEAR_DAYS))
+    days = [day for day in context.result(PowerResult).forecast.daily if "pv" in day.kwh_per_kw]
+    yields = [day.kwh_per_kw["pv"] for day in days]
+    years[0, KWH_PER_KW] = np.mean(yields) if days else _ASSUMED_KWH_PER_KW
+    years[0, KWH_PER_KW, [day_of_year(day.date) for day in days]] = yields
+    return years
+
+
+def _rain_days(rows: pl.DataFrame, washing_mm: float) -> FloatArray | None:
+    """The chance of a wash by year and day, or None where the records cannot tell."""
+    hourly_mm = _by_hour(rows, "precipitation_mm", float("nan"))
+    known = ~np.isnan(hourly_mm).all(axis=-1)
+    if known.any(axis=0).mean() < 0.8:
+        return None
+    daily_mm = np.nansum(hourly_mm, axis=-1)
+    washes = (daily_mm >= washing_mm).astype(np.float64)
+    if not washes.any() and daily_mm[known].mean() * YEAR_DAYS > _WET_MM_PER_YEAR:
+        return None  # Monthly totals, spread evenly over their days.
+    seen = monthly_mean(known.mean(axis=0))
+    usual = np.full(YEAR_DAYS, washes[known].mean())
+    np.divide(monthly_mean(washes.mean(axis=0)), seen, out=usual, where=seen > 0)
+    return np.where(known, washes, usual) if len(washes) >= _ENOUGH_YEARS else usual

@@ -1,0 +1,188 @@
+"""A site's records and fitted models, gathered for the health-state model."""
+
+import math
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property
+
+import numpy as np
+
+from schemas.base import DAYS_PER_YEAR
+from schemas.plan.data import Asset, DataResult
+from schemas.plan.hazard import ComponentRisk, HazardModel, HazardResult, Job
+from schemas.plan.power import PowerResult
+from schemas.site.health_state import Timetable
+from tasks.arrays import FloatArray
+from tasks.context import StageContext
+from tasks.maintenance.policies.health_state.simulation.model import (
+    ELEMENTS,
+    NEVER,
+    YEAR_DAYS,
+    Policy,
+    Rule,
+)
+from tasks.maintenance.policies.health_state.simulation.weather import monthly_mean
+from tasks.maintenance.policies.health_state.site.climate import Climate, day_of_year, read_climate
+from tasks.maintenance.policies.health_state.site.history import CURRENT_DAYS, History, read_history
+from tasks.maintenance.policies.health_state.site.laws import Law, law_of
+from tasks.maintenance.policies.life_cycle.horizon import Horizon, remaining_life
+from tasks.plant.factors import with_factors
+
+DRAWS = 32
+"""Of the uncertain laws."""
+CLEANED_KW_PER_CREW_HOUR = 200.0
+"""An assumption, which prices cleaning where neither a setting nor a log does."""
+_SAME_ROUND_DAYS = 3
+
+
+@dataclass(frozen=True)
+class Dirt:
+    """When one asset's panels were last clean."""
+
+    washed: date
+    """By a crew or by rain. Without any record, the day of commissioning."""
+    cleaned: date | None
+    is_current: bool
+    """Had they been washed since, the records would show it."""
+
+
+@dataclass(frozen=True)
+class Site:
+    context: StageContext
+    assets: list[Asset]
+    horizon: Horizon
+    climate: Climate
+    history: History
+    laws: dict[int, Law]
+    """By element: the failure mode that its health governs. A site may lack an element."""
+    others: list[Law]
+    """Other modes and components. They cost the same under every policy."""
+    risks: dict[tuple[str, str, str], ComponentRisk]
+
+    @cached_property
+    def rated_kw(self) -> FloatArray:
+        return np.array([asset.rated_kw for asset in self.assets])
+
+    @cached_property
+    def age_days(self) -> float:
+        ages = [max((self.context.as_of - asset.commissioned).days, 0) for asset in self.assets]
+        return float(np.average(ages, weights=self.rated_kw))
+
+    @cached_property
+    def usual_weather(self) -> FloatArray:
+        """By row and day from the plan's date on, for a year."""
+        year = np.array([monthly_mean(row) for row in self.climate.years.mean(axis=0)])
+        return np.roll(year, -day_of_year(self.context.as_of), axis=1)
+
+    def price(self, job: Job) -> float:
+        """Parts and labour."""
+        return job.parts_cost + job.crew_hours * self.context.config.economics.crew_cost_per_hour
+
+    def last_renewed(self, asset: Asset, law: Law) -> date | None:
+        """The last preventive job or exchange on record."""
+        logged = self.history.latest(asset.id, law.model.component, "replacement", "repair")
+        risk = self.risks.get((asset.id, law.model.component, law.model.mode))
+        renewed = risk.last_renewed if risk else None
+        days = [day for day in (logged, renewed) if day and day > asset.commissioned]
+        return max(days, default=None)
+
+    @cached_property
+    def cleaning_costs(self) -> FloatArray:
+        """By asset, with labour and without the visit."""
+        config = self.context.config
+        per_kw = config.health_state.cleaning_cost_per_kw
+        per_kw = self.history.cleaning_cost_per_kw if per_kw is None else per_kw
+        if per_kw is not None:
+            return per_kw * self.rated_kw
+        hours = np.maximum(self.rated_kw / CLEANED_KW_PER_CREW_HOUR, 1.0)
+        return hours * config.economics.crew_cost_per_hour
+
+    @cached_property
+    def dirt(self) -> list[Dirt]:
+        context, history = self.context, self.history
+        measured = context.result(PowerResult).condition.soiling
+        behind = context.result(DataResult).data.freshness_days
+        watched = measured is not None and behind is not None and behind <= CURRENT_DAYS
+        seen = measured.last_cleaned if measured else None
+        if measured and seen is None and measured.loss_pct_per_day > 0:
+            dirt = -math.log1p(-min(measured.present_loss_pct, 99) / 100)
+            dry_days = 100 * dirt / measured.loss_pct_per_day + (behind or 0)
+            seen = context.as_of - timedelta(round(min(max(dry_days, 0), 10 * YEAR_DAYS)))
+        logged = [history.latest(asset.id, "", "cleaning") for asset in self.assets]
+        if seen and any(day and abs((day - seen).days) <= _SAME_ROUND_DAYS for day in logged):
+            seen = None  # The log says which assets that round has reached.
+        found = []
+        for asset, cleaned in zip(self.assets, logged, strict=True):
+            days = [day for day in (cleaned, seen, history.last_washing_rain) if day]
+            current = watched or (history.rain_is_current and cleaned is not None)
+            found.append(Dirt(max([*days, asset.commissioned]), cleaned, current))
+        return found
+
+
+def as_policy(timetable: Timetable, present: list[int]) -> Policy:
+    rules = [
+        Rule(
+            restore_every_days=getattr(timetable, name).restore_every_days or NEVER,
+            inspect_every_days=getattr(timetable, name).inspect_every_days or NEVER,
+        )
+        if element in present
+        else Rule()
+        for element, name in enumerate(ELEMENTS)
+    ]
+    return (*rules, Rule(restore_every_days=timetable.clean_every_days or NEVER))
+
+
+def read_site(context: StageContext) -> Site:
+    assets = sorted((a for a in context.assets if a.technology == "pv"), key=lambda a: a.id)
+    horizon, hazard = remaining_life(context, "pv"), context.result(HazardResult)
+    risks = {(risk.asset, risk.component, risk.mode): risk for risk in hazard.component_risks}
+    models = sorted(
+        (with_factors(m, context.config.maintenance) for m in hazard.hazard_models),
+        key=lambda model: (model.component, model.mode),
+    )
+    chance = np.random.default_rng(context.config.seed)
+    every = [
+        _law(context, model, assets, risks, horizon.days, (chance.permutation(DRAWS) + 0.5) / DRAWS)
+        for model in models
+        if model.technology == "pv"
+    ]
+    laws = {}
+    for element, name in enumerate(ELEMENTS):
+        modes = [law for law in every if law.model.component == name and law.model.mode != "trip"]
+        if modes:
+            laws[element] = max(modes, key=_claim_to_govern)
+    oldest = max((law.ages_days.max() for law in laws.values()), default=0.0)
+    past_days = math.ceil(min(oldest, 100 * DAYS_PER_YEAR)) + 1
+    return Site(
+        context=context,
+        assets=assets,
+        horizon=horizon,
+        climate=read_climate(context),
+        history=read_history(context, {asset.id: asset.rated_kw for asset in assets}, past_days),
+        laws=laws,
+        others=[law for law in every if all(law is not own for own in laws.values())],
+        risks=risks,
+    )
+
+
+def _claim_to_govern(law: Law) -> tuple[bool, bool, bool]:
+    """Only a mode that wears out can be prevented, and one that the log shows to counts first."""
+    model = law.model
+    return model.wears_out and model.basis != "assumed", model.wears_out, model.mode == "major"
+
+
+def _law(
+    context: StageContext,
+    model: HazardModel,
+    assets: list[Asset],
+    risks: dict[tuple[str, str, str], ComponentRisk],
+    days: int,
+    picks: FloatArray,
+) -> Law:
+    own = [risks.get((asset.id, model.component, model.mode)) for asset in assets]
+    ages_days = [
+        risk.age_days if risk else (context.as_of - asset.commissioned).days
+        for asset, risk in zip(assets, own, strict=True)
+    ]
+    exposures = [float(np.mean(risk.monthly_multiplier)) if risk else 1.0 for risk in own]
+    return law_of(model, np.maximum(ages_days, 0.0), np.array(exposures), days, picks)

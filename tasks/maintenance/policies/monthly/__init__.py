@@ -1,0 +1,1 @@
+"""What the periodic, selective and integrated policies share: the plant month by month."""

@@ -1,0 +1,182 @@
+"""The wind half of the life-cycle stage."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from schemas.base import DAYS_PER_YEAR
+from schemas.plan.hazard import HazardResult
+from schemas.plan.life_cycle import LifeCyclePolicy, LifeCycleResult
+from schemas.wording import words
+from tasks.context import StageContext
+from tasks.maintenance.policies.life_cycle.comparison import rounded, saving
+from tasks.maintenance.policies.life_cycle.horizon import standing_policy
+from tasks.maintenance.policies.life_cycle.streams import Purpose
+from tasks.maintenance.policies.opportunistic import choice, memory, report
+from tasks.maintenance.policies.opportunistic.calendar_plan import calendar_space, stated_calendar
+from tasks.maintenance.policies.opportunistic.due import YEAR_DAYS, due_work
+from tasks.maintenance.policies.opportunistic.memory import WAIT_VARIABLE, SearchMemory
+from tasks.maintenance.policies.opportunistic.model import (
+    FAILURES,
+    IMPERFECT,
+    Policy,
+    run_to_failure,
+    total_cost,
+)
+from tasks.maintenance.policies.opportunistic.site import WindSite, read_site
+from tasks.maintenance.policies.opportunistic.space import Space, find_axes
+
+
+@dataclass(frozen=True)
+class _Search:
+    choice: choice.Choice
+    memory: SearchMemory | None = None
+    warnings: list[str] = field(default_factory=list)
+
+
+def plan(context: StageContext) -> LifeCycleResult:
+    site = read_site(context)
+    if site is None:
+        return LifeCycleResult(
+            warnings=["The turbines have no failure mode that takes a crew, and so no policy."]
+        )
+    settings, space = context.config.opportunistic, _space(context, site)
+    search = _search(context, site, space)
+    # What is reported and ordered is the policy exactly as the plan stores it.
+    policy = memory.from_variables(site, space, memory.to_variables(site, search.choice.policy))
+    calendar, calendar_warnings = _calendar(context, site, space, search.memory)
+    record = _record(context, site, space, policy, calendar, search.choice)
+    wait_days = int(record.variables[WAIT_VARIABLE])
+    stored = search.memory and context.store.put(search.memory.model_dump_json().encode())
+    if settings.calendar_days is not None and record.saving_vs_calendar.high < 0:
+        calendar_warnings.append(
+            "The turbines' present calendar plan is cheaper than the optimised policy; keep to it "
+            "unless opportunistic.lost_energy_premium_per_mwh is meant to buy the difference."
+        )
+    return LifeCycleResult(
+        policies=[record],
+        due=due_work(site, policy, context.as_of, wait_days, settings.lost_energy_premium_per_mwh),
+        warnings=[*site.warnings, *search.warnings, *calendar_warnings],
+        assumptions=_assumptions(context, site, policy),
+        artifacts={memory.ARTIFACT: stored} if stored else {},
+    )
+
+
+def _space(context: StageContext, site: WindSite) -> Space:
+    settings = context.config.opportunistic
+    wearing = {m: site.law(m) for m, model in enumerate(site.models) if model.wears_out}
+    imperfect = [
+        mode
+        for mode in wearing
+        if settings.imperfect_repairs and 0 < site.models[mode].repair_restoration < 1
+    ]
+    axes = find_axes(site.farm, wearing, imperfect, settings.lost_energy_premium_per_mwh)
+    return Space(len(site.models), axes)
+
+
+def _search(context: StageContext, site: WindSite, space: Space) -> _Search:
+    last, warnings = memory.recall(context, site, space)
+    # A full search leaves many close candidates, which takes more runs to tell apart.
+    depth = 2 if space.axes and last is None else 1
+    selection = choice.make_trial(context, site, Purpose.SELECTION, depth=depth)
+    if not space.axes:
+        return _Search(choice.choose(context, site, selection, [], None))
+    if last is None:
+        context.progress("Searching the turbines' life-cycle policy")
+        last = choice.search_fully(context, site, space, selection)
+        genes = np.array(last.front)
+    else:
+        genes = np.array(last.front)
+        genes = np.vstack([genes, choice.search_on(context, site, space, genes[0])])
+    standing = standing_policy(context, "opportunistic")
+    chosen = choice.choose(
+        context,
+        site,
+        selection,
+        [space.policy(row) for row in genes],
+        memory.from_variables(site, space, standing.variables) if standing else None,
+    )
+    genes[[0, chosen.best_candidate]] = genes[[chosen.best_candidate, 0]]
+    front = genes[: len(last.front)].tolist()
+    return _Search(chosen, last.model_copy(update={"front": front}), warnings)
+
+
+def _calendar(
+    context: StageContext, site: WindSite, space: Space, search: SearchMemory | None
+) -> tuple[Policy, list[str]]:
+    settings = context.config.opportunistic
+    if settings.calendar_days is not None:
+        return stated_calendar(site, settings.calendar_days, settings.calendar_visit_days)
+    genes = np.array(search.calendar if search else [])
+    return calendar_space(space, settings.calendar_visit_days).policy(genes), []
+
+
+def _record(
+    context: StageContext,
+    site: WindSite,
+    space: Space,
+    policy: Policy,
+    calendar: Policy,
+    chosen: choice.Choice,
+) -> LifeCyclePolicy:
+    trial, farm = choice.make_trial(context, site, Purpose.REPORT), site.farm
+    rivals = {
+        "optimised": policy,
+        "calendar": calendar,
+        "run_to_failure": run_to_failure(space.modes),
+    }
+    tallies = trial.tallies(list(rivals.values()))
+    costs = total_cost(tallies)
+    over_calendar, over_failure = (rounded(saving(rival, costs[0])) for rival in costs[1:])
+    stated = context.config.opportunistic.calendar_days is not None
+    savings = {
+        "the site's calendar plan" if stated else "the best calendar plan": over_calendar,
+        "running to failure": over_failure,
+    }
+
+    variables, since = memory.to_variables(site, policy), context.as_of
+    failures_per_day = tallies[0, ..., FAILURES].mean() / farm.days
+    wait_days = float(round(1 / max(failures_per_day, 1 / YEAR_DAYS)))
+    standing = standing_policy(context, "opportunistic")
+    if standing and standing.variables | {WAIT_VARIABLE: 0} == variables | {WAIT_VARIABLE: 0}:
+        since, wait_days = standing.standing_since, standing.variables.get(WAIT_VARIABLE, wait_days)
+
+    years = farm.days / DAYS_PER_YEAR
+    return LifeCyclePolicy(
+        kind="opportunistic",
+        summary=report.summary(site, policy, savings, context.config.currency, years),
+        basis=report.basis(site, policy),
+        horizon_years=round(years, 2),
+        rules=report.rules(site, space, policy),
+        variables=variables | {WAIT_VARIABLE: wait_days},
+        standing_since=since,
+        outcomes=[report.outcome(farm, *pair) for pair in zip(rivals, tallies, strict=True)],
+        saving_vs_calendar=over_calendar,
+        saving_vs_run_to_failure=over_failure,
+        evaluation_runs=len(trial.keys),
+        front=report.front(chosen.means),
+    )
+
+
+def _assumptions(context: StageContext, site: WindSite, policy: Policy) -> list[str]:
+    found = []
+    if context.config.opportunistic.calendar_days is None:
+        found.append(
+            "The turbines' present calendar plan is not given, so savings are measured against "
+            "the best calendar that could be found; set opportunistic.calendar_days."
+        )
+    modes = report.maintained_modes(policy)
+    if repaired := [site.models[mode] for mode in modes if IMPERFECT in policy.jobs[mode]]:
+        share = repaired[0].repair_restoration
+        found.append(
+            f"A preventive repair is an overhaul, assumed to take {share:.0%} off the age of the "
+            f"{words(repaired[0].component)} for {share**2:.0%} of the parts of a replacement. If "
+            "none is on offer, set opportunistic.imperfect_repairs = false."
+        )
+    models = context.result(HazardResult).hazard_models
+    if any(model.technology == "wind" and model.mode == "trip" for model in models):
+        found.append(
+            "The turbines' life-cycle costs and availability count only failures that take a crew, "
+            "and planned renewals. Trips, routine services and grid stops come on top."
+        )
+    return found

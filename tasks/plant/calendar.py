@@ -1,0 +1,57 @@
+"""The site's local day, its working hours, and the design year.
+
+The design year has 8,760 hours from 1 January 00:00 UTC, without 29 February. Times without a zone
+are UTC, as the warehouse keeps them.
+"""
+
+from datetime import UTC, date, datetime, time
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import polars as pl
+
+from tasks.arrays import BoolArray, FloatArray, IntArray
+
+YEAR_DAYS = 365
+HOURS_PER_YEAR = 24 * YEAR_DAYS
+WORK_START_HOUR = 8
+WORKING_HOURS = 8
+MONTH_HOURS = 24 * np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+MONTH_STARTS = np.cumsum(MONTH_HOURS) - MONTH_HOURS
+MONTH_OF_HOUR = np.repeat(np.arange(12), MONTH_HOURS)
+
+
+def start_of_day_utc(day: date, timezone: str) -> datetime:
+    return datetime.combine(day, time(), ZoneInfo(timezone)).astimezone(UTC).replace(tzinfo=None)
+
+
+def local_day(moment: datetime, timezone: str) -> date:
+    return moment.replace(tzinfo=moment.tzinfo or UTC).astimezone(ZoneInfo(timezone)).date()
+
+
+def local_time(utc: pl.Expr, timezone: str) -> pl.Expr:
+    """What the site's clocks show. Its `.dt.date()` is the local day."""
+    return utc.dt.replace_time_zone("UTC").dt.convert_time_zone(timezone).dt.replace_time_zone(None)
+
+
+def today_in(timezone: str) -> date:
+    return local_day(datetime.now(UTC), timezone)
+
+
+def is_working_hour(clock_hour: IntArray) -> BoolArray:
+    return (clock_hour >= WORK_START_HOUR) & (clock_hour < WORK_START_HOUR + WORKING_HOURS)
+
+
+def monthly_sums(hourly: FloatArray) -> FloatArray:
+    return np.add.reduceat(hourly, MONTH_STARTS, axis=-1, dtype=np.float64)
+
+
+def monthly_means(hourly: FloatArray) -> FloatArray:
+    return monthly_sums(hourly) / MONTH_HOURS
+
+
+def local_hours(timezone: str) -> IntArray:
+    """The clock hour of each hour of the year, by the zone's offset in mid-month."""
+    middles = [datetime(2025, month, 15, tzinfo=ZoneInfo(timezone)) for month in range(1, 13)]
+    offsets = np.array([round(int(f"{middle:%z}") / 100) for middle in middles])
+    return (np.arange(HOURS_PER_YEAR) + offsets[MONTH_OF_HOUR]) % 24

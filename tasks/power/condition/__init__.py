@@ -1,0 +1,1 @@
+"""What the models' residuals say of the assets."""

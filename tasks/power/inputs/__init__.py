@@ -1,0 +1,1 @@
+"""SCADA and weather, made fit for the models."""

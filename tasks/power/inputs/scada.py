@@ -1,0 +1,143 @@
+"""Reads the SCADA of one technology's assets from the site's records."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from schemas.plan.data import Asset
+from tasks.arrays import IntArray
+from tasks.power.inputs.rows import coarse_rows, fine_rows, sensor_rows
+from tasks.power.inputs.summary import Summariser, Summary
+from tasks.power.tables import (
+    DAY_S,
+    HOUR_S,
+    Table,
+    concat,
+    from_frame,
+    moment,
+    no_rows,
+    seconds,
+    size,
+    take,
+)
+from tasks.power.technology import Plant
+from warehouse.records import SiteRecords
+
+_SENSORS = {"wind": ["wind_speed_m_s"], "pv": ["irradiance_w_m2", "ghi_w_m2"]}
+_OTHER_SIGNALS = {
+    "wind": ["wind_direction_deg", "blade_angle_deg", "rotor_speed_rpm", "pressure_hpa"],
+    "pv": ["precipitation_mm"],
+}
+_FINEST_S = 600
+_ASSET_DAYS_PER_READ = 4000
+_MARGIN_DAYS = {"wind": 1, "pv": 16}
+"""Read before a span, for the neighbours of its first rows and for finding clock errors."""
+
+
+@dataclass(frozen=True)
+class Scada:
+    records: SiteRecords
+    plant: Plant
+    candidates: Sequence[Asset]
+    weather: Table
+    seed: int
+    since: datetime
+    """Nothing earlier is looked at."""
+
+    @cached_property
+    def daily(self) -> pl.DataFrame:
+        """Daily means: enough to tell what there is, and whether it has changed."""
+        signals = ["power_kw", "air_temperature_c", *_SENSORS[self.plant.technology]]
+        return self.records.scada(signals, every=timedelta(days=1), since=self.since)
+
+    @cached_property
+    def _producing(self) -> pl.DataFrame:
+        ours = pl.col("asset").is_in([asset.id for asset in self.candidates])
+        return self.daily.filter(ours & pl.col("power_kw").is_not_null())
+
+    @cached_property
+    def assets(self) -> list[Asset]:
+        names = set(self._producing["asset"])
+        return sorted((asset for asset in self.candidates if asset.id in names), key=lambda a: a.id)
+
+    @cached_property
+    def days(self) -> IntArray:
+        """The UTC days on which power is on record."""
+        return np.unique(self._producing["time"].dt.epoch("d").to_numpy()).astype(np.int64)
+
+    @cached_property
+    def _sensing(self) -> pl.DataFrame:
+        sensors = pl.col(_SENSORS[self.plant.technology])
+        return self.daily.filter(pl.any_horizontal(sensors.is_not_null()))
+
+    @cached_property
+    def on_site(self) -> bool:
+        """Whether the resource is taken from the site's own sensors, and not from the weather."""
+        forecastable = self.weather["time"][np.isfinite(self.weather["resource"])] // DAY_S
+        sensed = np.isin(self.days, self._sensing["time"].dt.epoch("d").to_numpy()).sum()
+        return bool(sensed > 0.3 * np.isin(self.days, forecastable).sum())
+
+    def digest(self, start_s: int, end_s: int) -> str:
+        span = self.daily.filter(pl.col("time").is_between(moment(start_s), moment(end_s), "left"))
+        content = hashlib.sha256(span["asset"].str.join("\n").item().encode())
+        content.update(span.drop("asset").cast(pl.Float64).fill_null(-1e9).to_numpy().tobytes())
+        return content.hexdigest()
+
+    @cached_property
+    def _every(self) -> timedelta | None:
+        if not self.on_site:
+            return timedelta(hours=1)
+        newest = self.records.scada([], since=moment(self.days[-1] * DAY_S))["interval_s"]
+        return timedelta(seconds=_FINEST_S) if (newest < _FINEST_S).any() else None
+
+    def _read(self, since_s: int, asset: str | None) -> pl.DataFrame:
+        technology = self.plant.technology
+        signals = ["power_kw", "air_temperature_c", "humidity_pct", *_SENSORS[technology]]
+        signals += _OTHER_SIGNALS[technology]
+        return self.records.scada(signals, every=self._every, since=moment(since_s), asset=asset)
+
+    def _tables(self, since_s: int) -> Iterator[Table]:
+        asset_days = (self.days[-1] - since_s // DAY_S) * len(self.assets)
+        if asset_days > _ASSET_DAYS_PER_READ:
+            yield from (from_frame(self._read(since_s, asset.id)) for asset in self.assets)
+            return
+        parts = self._read(since_s, None).partition_by("asset", as_dict=True)
+        for asset in self.assets:
+            yield from_frame(parts[asset.id,]) if (asset.id,) in parts else no_rows()
+
+    def _shared_sensor(self, since_s: int) -> Table | None:
+        """The fullest sensor, such as a mast's, for assets that have none of their own."""
+        if not self.on_site:
+            return None
+        counts = dict(self._sensing["asset"].value_counts().iter_rows())
+        if all(asset.id in counts for asset in self.assets):
+            return no_rows() | {"resource": np.zeros(0)}
+        fullest = max(sorted(counts), key=counts.__getitem__)
+        return sensor_rows(from_frame(self._read(since_s, fullest)), self.plant)
+
+    def summarise(self, start_s: int, end_s: int | None, reference: Table | None) -> Summary:
+        """Of whole hours from `start_s`, up to `end_s` or to the newest record."""
+        longest_s = int(np.nanmax(self._producing["interval_s"].to_numpy()))
+        newest_s = (self.days[-1] + 1) * DAY_S + longest_s + 12 * HOUR_S
+        span_s = start_s, int(min(newest_s, seconds(self.records.until), end_s or newest_s))
+        since_s = start_s - _MARGIN_DAYS[self.plant.technology] * DAY_S - longest_s
+        summariser = Summariser(
+            self.plant, span_s, len(self.assets), self.on_site, self.seed, reference
+        )
+        sensor = self._shared_sensor(since_s)
+        for index, (asset, table) in enumerate(
+            zip(self.assets, self._tables(since_s), strict=True)
+        ):
+            if not size(table):
+                continue
+            rows = fine_rows(table, asset.rated_kw, self.plant, self.weather, sensor)
+            coarse = coarse_rows(table, asset.rated_kw, self.plant, self.weather, self.seed)
+            if size(coarse):
+                rows = concat([take(coarse, ~np.isin(coarse["time"], rows["time"])), rows])
+            summariser.add(index, asset.rated_kw, rows)
+        return summariser.finish()

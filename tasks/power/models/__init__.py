@@ -1,0 +1,1 @@
+"""The power models, and the contest between them."""

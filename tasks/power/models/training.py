@@ -1,0 +1,165 @@
+"""One technology's models and summaries tonight: carried over, challenged, or made afresh."""
+
+import hashlib
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from schemas.plan.data import Asset, DataResult
+from tasks.context import StageContext
+from tasks.power.inputs.scada import Scada
+from tasks.power.models import contest, memory, selection
+from tasks.power.models.contest import Standings
+from tasks.power.models.interface import Model, Trainer
+from tasks.power.models.memory import Memory, State
+from tasks.power.models.selection import Errors
+from tasks.power.tables import DAY_S, Table, concat, moment, no_rows, take
+from tasks.power.technology import Plant
+
+_LATE_SCADA_DAYS = 2
+"""Files for the newest days may still come, and must not undo the training."""
+_LATE_WEATHER_DAYS = 10
+
+
+@dataclass(frozen=True)
+class Fleet:
+    standings: Standings
+    assets: list[Asset] = field(default_factory=list)
+    """Those with SCADA, in the order that the tables number them."""
+    on_site: bool = False
+    hours: Table = field(default_factory=no_rows)
+    ledger: Table = field(default_factory=no_rows)
+    reference: Table = field(default_factory=no_rows)
+    recent: dict[str, Errors] = field(default_factory=dict)
+    """Each model's errors since the last training."""
+    artifacts: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def champion(self) -> Model:
+        return self.standings.models[self.standings.champion]
+
+
+def _signature(context: StageContext, scada: Scada) -> str:
+    config = context.config
+    training = {"history_days", "max_training_rows", "promotion_margin_pct"}
+    parts = (
+        memory.FORMAT,
+        scada.plant,
+        scada.on_site,
+        [(asset.id, asset.rated_kw) for asset in scada.assets],
+        config.model_dump_json(include={"seed": True, "files": True, "power": training}),
+    )
+    return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+
+def _history_digest(scada: Scada, start_s: int, settled_s: int, weather_end_s: int) -> str:
+    time = scada.weather["time"]
+    weather = take(scada.weather, (time >= start_s) & (time < weather_end_s))
+    known = {name: values for name, values in weather.items() if np.isfinite(values).any()}
+    return scada.digest(start_s, settled_s) + memory.table_digest(known)
+
+
+def _window_start_s(scada: Scada, history_days: int) -> int:
+    return int(scada.days[scada.days > scada.days[-1] - history_days][0]) * DAY_S
+
+
+def _still_holds(kept: Memory, context: StageContext, scada: Scada) -> bool:
+    state = kept.state
+    return (
+        state.signature == _signature(context, scada)
+        and state.start_s <= _window_start_s(scada, context.config.power.history_days)
+        and state.history_digest
+        == _history_digest(scada, state.start_s, state.settled_s, state.weather_end_s)
+    )
+
+
+def _settled_s(scada: Scada) -> int:
+    return int(scada.days[-1] - (_LATE_SCADA_DAYS if len(scada.days) > 30 else 0)) * DAY_S
+
+
+def _is_due(state: State, scada: Scada, after_days: int) -> bool:
+    """A young site retrains whenever its record has grown by half."""
+    start_s = scada.days * DAY_S
+    known = np.sum((start_s >= state.start_s) & (start_s < state.settled_s))
+    new = np.sum((start_s >= state.settled_s) & (start_s < _settled_s(scada)))
+    return int(new) >= min(after_days, max(2, int(known) // 2))
+
+
+def _standings(kept: Memory) -> Standings:
+    return Standings(kept.models, kept.state.cards, kept.state.champion, kept.state.note)
+
+
+def _train(context: StageContext, scada: Scada, kept: Memory | None) -> Memory:
+    settings = context.config.power
+    context.progress(f"Training the {scada.plant.label} power models")
+    start_s, settled_s = _window_start_s(scada, settings.history_days), _settled_s(scada)
+    summary = scada.summarise(start_s, settled_s, None)
+    trainer = Trainer(scada.plant, len(scada.assets), context.config.seed)
+    if kept and "ann" in kept.models:
+        new_from_s = kept.state.settled_s
+        standings = contest.challenge(_standings(kept), summary.rows, new_from_s, trainer, settings)
+    else:
+        standings = contest.first_contest(summary.rows, trainer, settings)
+    # Reanalysis trails by days. Its catching up is not a change of history.
+    weather_end_s = int(scada.weather["time"].max(initial=0))
+    if not 0 < settled_s - weather_end_s < _LATE_WEATHER_DAYS * DAY_S:
+        weather_end_s = settled_s
+    state = State(
+        signature=_signature(context, scada),
+        start_s=start_s,
+        settled_s=settled_s,
+        weather_end_s=weather_end_s,
+        history_digest=_history_digest(scada, start_s, settled_s, weather_end_s),
+        cards=standings.cards,
+        champion=standings.champion,
+        note=standings.note,
+    )
+    return Memory(state, standings.models, summary.ledger, summary.hours, summary.reference)
+
+
+def _horizon(context: StageContext, assets: list[Asset], kept: Memory | None) -> datetime:
+    """The start of a day before which nothing matters, so that cost does not grow with history."""
+    names = {asset.id for asset in assets}
+    coverage = context.result(DataResult).data.coverage
+    ends = [part.last for part in coverage if part.table == "scada" and part.asset in names]
+    if not ends:
+        return datetime.min
+    first_day = max(ends).date() - timedelta(context.config.power.history_days + 1)
+    horizon = datetime.combine(first_day, datetime.min.time())
+    return min(horizon, moment(kept.state.start_s)) if kept else horizon
+
+
+def refresh(context: StageContext, plant: Plant, weather: Table) -> Fleet:
+    prefix = f"power.{plant.technology}"
+    assets = [asset for asset in context.assets if asset.technology == plant.technology]
+    kept, warnings = None, []
+    if context.previous and context.previous_digest(f"{prefix}.state"):
+        kept = memory.recall(context.store, context.previous.provenance.artifacts, prefix)
+        if kept is None:
+            warnings.append(
+                f"The stored {plant.label} power models were missing or damaged, "
+                "and were trained again."
+            )
+    since = _horizon(context, assets, kept)
+    scada = Scada(context.records, plant, assets, weather, context.config.seed, since)
+    if not assets or not scada.assets:
+        return Fleet(contest.without_training())
+    if kept and not _still_holds(kept, context, scada):
+        kept = None
+    if kept is None or _is_due(kept.state, scada, context.config.power.retrain_after_days):
+        kept = _train(context, scada, kept)
+    recent = scada.summarise(kept.state.settled_s, None, kept.reference)
+    tested = kept.models if "ann" in kept.models else {}
+    return Fleet(
+        _standings(kept),
+        scada.assets,
+        scada.on_site,
+        concat([kept.hours, recent.hours]),
+        concat([kept.ledger, recent.ledger]),
+        kept.reference,
+        {name: selection.score(model, recent.rows, plant) for name, model in tested.items()},
+        kept.store(context.store, prefix),
+        warnings,
+    )

@@ -1,0 +1,53 @@
+"""What the models need to know of a site's settings."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Self
+from zoneinfo import ZoneInfo
+
+from schemas.base import Technology
+from schemas.site import SiteConfig
+from schemas.site.plant import PvSettings
+from tasks.power.models.curves import WindCurve
+
+LABELS: dict[Technology, str] = {"wind": "wind", "pv": "PV"}
+RESOURCES: dict[Technology, str] = {"wind": "wind_speed_m_s", "pv": "irradiance_w_m2"}
+DAYLIGHT_W_M2 = 10.0
+
+
+@dataclass(frozen=True)
+class Plant:
+    technology: Technology
+    curve: WindCurve
+    panels: PvSettings
+    latitude: float | None
+    longitude: float | None
+    utc_offset_s: int
+    """Of standard time, so that a day always has 24 hours."""
+
+    @classmethod
+    def of(cls, config: SiteConfig, technology: Technology) -> Self:
+        wind = config.wind
+        zone = ZoneInfo(config.timezone)
+        offset = min(zone.utcoffset(datetime(2020, month, 15)) or timedelta() for month in (1, 7))
+        return cls(
+            technology,
+            WindCurve(wind.cut_in_m_s, wind.rated_m_s, wind.cut_out_m_s, wind.curve_exponent),
+            config.pv,
+            config.latitude,
+            config.longitude,
+            int(offset.total_seconds()),
+        )
+
+    @property
+    def solar(self) -> bool:
+        return self.technology == "pv"
+
+    @property
+    def label(self) -> str:
+        return LABELS[self.technology]
+
+    @property
+    def resource(self) -> str:
+        """The column that drives output."""
+        return RESOURCES[self.technology]

@@ -1,0 +1,294 @@
+"""What the warehouse holds as of the plan's date, and what an operator should know about it."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from datetime import timedelta
+
+import polars as pl
+
+from schemas.plan.data import (
+    Asset,
+    Coverage,
+    DataReport,
+    DataResult,
+    FileReport,
+    QuarantineCount,
+    QuarantinedValue,
+)
+from schemas.signals import Table
+from schemas.wording import counted, some
+from tasks.context import SiteRun
+from tasks.ingest.assets.inventory import find_assets
+from tasks.ingest.assets.names import WHOLE_PLANT
+from tasks.ingest.events.report import events_report
+from tasks.ingest.inbox.ledger import Part, Source, is_correction, parts_of
+from tasks.ingest.inbox.listing import Listing
+from tasks.ingest.inbox.rules import rule_for
+from tasks.ingest.loading.parsing import A_TOTAL, SKIPPED_HOUR
+from tasks.ingest.screening.quality import UNIT_CHANGE
+from tasks.validate.clock import clock_shifts
+from tasks.validate.sufficiency import find_obstacle
+from warehouse import coverage as queries
+from warehouse.connection import Connection
+
+STALE_DAYS = 3
+_MOST_FILES = 100
+_MOST_SENTENCES = 10
+_LEAST_COMPLETE_PCT = 90
+_LONG_GAP_DAYS = 7
+_REMEDIES = {
+    SKIPPED_HOUR: "If the logger ignores daylight saving, set a fixed `timezone` in its rule, "
+    'such as "+01:00".',
+    UNIT_CHANGE: "Give the column `unit_changes`, or the file a rule with its own `unit`.",
+}
+
+
+def data_result(
+    connection: Connection, run: SiteRun, ledger: dict[str, Source], listing: Listing
+) -> DataResult:
+    parts = parts_of(ledger)
+    assets = find_assets(parts, run.config, run.until)
+    coverage, behind_days = _coverage(connection, run)
+    counts = queries.quarantine_counts(connection, run.until)
+    sample = queries.quarantine_sample(connection, run.until, each=5)
+    files, overruled = _file_reports(connection, parts)
+    events, event_warnings, event_assumptions = events_report(connection, run)
+    measured = [table for table in ("scada", "demand", "weather") if table in behind_days]
+    freshness = min(behind_days[measured[0]].values()) if measured else None
+    data = DataReport(
+        assets=assets,
+        coverage=coverage,
+        freshness_days=None if freshness is None else round(freshness, 2),
+        stale=freshness is not None and freshness > STALE_DAYS,
+        quarantined=_quarantined(counts),
+        quarantine_sample=[QuarantinedValue(**row) for row in sample.head(100).to_dicts()],
+        events=events,
+        files=files[:_MOST_FILES],
+        file_totals=_totals(files),
+    )
+    warnings = [
+        *_grouped(part.problem for part in parts if part.problem),
+        *_grouped(listing.waiting.values()),
+        *_grouped(warning for part in parts for warning in part.warnings),
+        *_quarantine_warnings(counts, parts, run),
+        *_overruled_warning(overruled),
+        *_whole_plant_warning(assets, parts, run),
+        *_feed_warnings(data, behind_days.get("scada", {})),
+        *_clock_warning(connection, run, assets),
+        *event_warnings,
+    ]
+    absent = [path for path in ledger if path not in listing.files and path not in listing.waiting]
+    assumptions = [
+        *_grouped(f"{part.file}: {doubt}" for part in parts for doubt in part.doubts),
+        *_asset_assumptions(assets, run),
+        *_absent_note(absent),
+        *event_assumptions,
+    ]
+    return DataResult(
+        data=data,
+        inputs={path: ledger[path].sha256 for path in sorted(ledger)},
+        obstacle=find_obstacle(connection, run, parts, data),
+        warnings=warnings,
+        assumptions=assumptions,
+    )
+
+
+def _grouped(sentences: Iterable[str]) -> list[str]:
+    """Sentences start with a file's name; files that share one are counted, not listed."""
+    alike: dict[str, list[str]] = defaultdict(list)
+    for sentence in sentences:
+        alike[re.sub(r"\d+", "", sentence.partition(": ")[2])].append(sentence)
+    told = [
+        first
+        + (f" The same holds for {len(rest):,} more file{'s' * (len(rest) > 1)}." if rest else "")
+        for first, *rest in alike.values()
+    ]
+    more = ["`wattkeep site check` has more such notes on the files."] * (
+        len(told) > _MOST_SENTENCES
+    )
+    return told[:_MOST_SENTENCES] + more
+
+
+def _coverage(
+    connection: Connection, run: SiteRun
+) -> tuple[list[Coverage], dict[str, dict[str, float]]]:
+    """Also, by table and asset, the days from the end of the last row to the plan's date."""
+    coverage = []
+    behind_days: dict[str, dict[str, float]] = defaultdict(dict)
+    tables: tuple[Table, ...] = ("scada", "weather", "demand")
+    for table in tables:
+        days = queries.daily_coverage(connection, table, run.until)
+        step_days = pl.col("day").diff().dt.total_days()
+        totals = days.group_by("asset", maintain_order=True).agg(
+            pl.col("rows", "seconds", "kwh").sum(),
+            pl.col("first").min(),
+            pl.col("last", "interval_s").last(),
+            gap=(step_days - (pl.col("interval_s").shift() / 86400).ceil()).max().fill_null(0),
+        )
+        for row in totals.to_dicts():
+            end = row["last"] + timedelta(seconds=row["interval_s"])
+            behind_days[table][row["asset"]] = max(0, (run.until - end) / timedelta(days=1))
+            complete = row["seconds"] / (end - row["first"]).total_seconds()
+            coverage.append(
+                Coverage(
+                    table=table,
+                    **{key: row[key] for key in ("asset", "rows", "first", "last")},
+                    complete_pct=round(100 * min(complete, 1), 1),
+                    longest_gap_days=max(0, int(row["gap"])),
+                    energy_mwh=None if table == "weather" else round(row["kwh"] / 1000, 3),
+                )
+            )
+    return coverage, behind_days
+
+
+def _quarantined(counts: list[tuple[str, str, int]]) -> list[QuarantineCount]:
+    rest: Counter[str] = Counter()
+    for _, reason, values in counts[_MOST_FILES:]:
+        rest[reason] += values
+    rows = [*counts[:_MOST_FILES], *(("other files", *pair) for pair in rest.most_common())]
+    return [QuarantineCount(file=file, reason=reason, values=n) for file, reason, n in rows]
+
+
+def _file_reports(
+    connection: Connection, parts: list[Part]
+) -> tuple[list[FileReport], dict[str, int]]:
+    """Also, by file, the rows whose values lost to different ones."""
+    by_id = {part.id: part for part in parts}
+    duplicates: Counter[str] = Counter()
+    overruled: Counter[str] = Counter()
+    for file_id, records, rows, lost in queries.hidden_rows(connection).rows():
+        if part := by_id.get(file_id):
+            duplicates[part.file] += rows * (records >= part.records_per_row)
+            overruled[part.file] += lost
+    duplicates.update(queries.repeated_log_rows(connection))
+    newest_first = sorted(
+        parts, key=lambda part: (bool(part.problem), part.period[1]), reverse=True
+    )
+    reports = [
+        FileReport(
+            file=part.file,
+            kind=part.kind,
+            rows=part.rows,
+            loaded=part.rows - part.quarantined - duplicates[part.file],
+            duplicates=duplicates[part.file],
+            quarantined=part.quarantined,
+            problem=part.problem,
+        )
+        for part in newest_first
+    ]
+    meant = [part.period for part in parts if part.priority or is_correction(part.file)]
+    return reports, {
+        part.file: overruled[part.file]
+        for part in parts
+        if overruled[part.file]
+        and part.kind != "weather"
+        and "@" not in part.file
+        and not any(first <= part.period[1] and part.period[0] <= last for first, last in meant)
+    }
+
+
+def _totals(files: list[FileReport]) -> FileReport:
+    counts = ("rows", "loaded", "duplicates", "quarantined")
+    sums = {count: sum(getattr(file, count) for file in files) for count in counts}
+    return FileReport.model_validate({"file": counted(len(files), "file"), **sums})
+
+
+def _quarantine_warnings(
+    counts: list[tuple[str, str, int]], parts: list[Part], run: SiteRun
+) -> list[str]:
+    by_file = {part.file: part for part in parts}
+    worst: dict[str, str] = {}
+    for file, reason, values in counts:
+        part = by_file[file]
+        # Whoever overrides a file's offsets has already said which clock it follows.
+        if reason == SKIPPED_HOUR and rule_for(run.config, file, part.headers).ignore_offsets:
+            continue
+        if reason in _REMEDIES or (reason != A_TOTAL and values >= max(10, 0.05 * part.rows)):
+            remedy = _REMEDIES.get(reason, "The `quarantine` view lists them.")
+            worst.setdefault(
+                reason, f"{file}: {values:,} values are in quarantine ({reason}). {remedy}"
+            )
+    return list(worst.values())[:_MOST_SENTENCES]
+
+
+def _overruled_warning(overruled: dict[str, int]) -> Iterator[str]:
+    if overruled:
+        yield (
+            f"{sum(overruled.values()):,} rows of {some(list(overruled))} differ from other rows "
+            "of the same asset and time, and lose to the later row, or the newer file. "
+            "To choose, put `corrected` in a file's name or set `priority` in its [[files]] rule; "
+            "set `asset` or `asset_column` if they describe different assets."
+        )
+
+
+def _whole_plant_warning(assets: list[Asset], parts: list[Part], run: SiteRun) -> Iterator[str]:
+    metered = [asset.id for asset in assets if asset.has_scada]
+    if WHOLE_PLANT in metered and len(metered) > 1 and WHOLE_PLANT not in run.config.assets:
+        files = [p.file for p in parts if any(span.asset == WHOLE_PLANT for span in p.spans)]
+        yield (
+            f"No asset is named in {some(files)}, so `{WHOLE_PLANT}` counts as one more asset. "
+            'Set `asset` in its [[files]] rule, or `kind = "ignore"` if it is the others\' total.'
+        )
+
+
+def _feed_warnings(data: DataReport, behind_days: dict[str, float]) -> Iterator[str]:
+    if data.stale:
+        yield (
+            f"The newest measurement is {data.freshness_days:,.0f} days older than the plan's "
+            "date. Check the feed, or use --as-of."
+        )
+    newest = min(behind_days.values(), default=0)
+    if silent := [asset for asset, days in behind_days.items() if days - newest > STALE_DAYS]:
+        yield f"The power of {some(silent)} ends over {STALE_DAYS} days before the others'."
+    technology = {asset.id: asset.technology for asset in data.assets}
+    # Many PV loggers sleep at night.
+    gappy = [
+        f"{row.asset or row.table} ({row.complete_pct:.0f}% complete"
+        + (f", up to {row.longest_gap_days} days in a row)" if row.longest_gap_days > 1 else ")")
+        for row in data.coverage
+        if row.longest_gap_days >= _LONG_GAP_DAYS
+        or row.complete_pct
+        < _LEAST_COMPLETE_PCT * (0.4 if technology.get(row.asset or "") == "pv" else 1)
+    ]
+    if gappy:
+        yield f"Records have gaps: {some(gappy)}. Gaps are left out, not filled."
+
+
+def _clock_warning(connection: Connection, run: SiteRun, assets: list[Asset]) -> Iterator[str]:
+    array = next((a for a in assets if a.technology == "pv" and a.has_scada), None)
+    if array is None:
+        return
+    days = queries.daily_midday(connection, array.id, 0.01 * array.rated_kw, run.until)
+    if shifts := clock_shifts(days["day"].to_list(), days["hour"].to_list()):
+        jumps = some([f"{hours:+.1f} h near {day}" for day, hours in shifts])
+        yield (
+            f"The clock of {array.id} jumps against the sun: {jumps}. Check `timezone` in its "
+            "[[files]] rule, and set `ignore_offsets = true` if the logger follows daylight saving "
+            "but writes a fixed offset."
+        )
+
+
+def _asset_assumptions(assets: list[Asset], run: SiteRun) -> Iterator[str]:
+    if any(asset.commissioned_assumed for asset in assets):
+        first = min(asset.commissioned for asset in assets if asset.commissioned_assumed)
+        yield f"Operation is taken to start with the records, on {first}; set `commissioned`."
+    unlisted = [asset for asset in assets if asset.id not in run.config.assets]
+    logged = [asset.id for asset in unlisted if not asset.has_scada]
+    if logged and any(asset.has_scada for asset in assets):
+        yield (
+            f"Only logs name {some(logged)}, each taken as an asset of its own; `aliases` under "
+            "[assets] joins a name to an asset with SCADA."
+        )
+    if run.config.kind == "hybrid" and unlisted:
+        judged = some([f"{asset.id} as {asset.technology}" for asset in unlisted])
+        yield f"Names and signals suggest {judged}; set `technology` under [assets]."
+
+
+def _absent_note(paths: list[str]) -> Iterator[str]:
+    if paths:
+        names = some([path.removeprefix("inbox/") for path in sorted(paths)])
+        yield (
+            f"Rows of files that were removed or overwritten stay as they were read ({names}); "
+            "`wattkeep rebuild` drops them."
+        )
