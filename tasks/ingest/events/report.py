@@ -1,5 +1,6 @@
 """The logs' part of the plan."""
 
+from schemas.base import Note
 from schemas.plan.events import EventsReport
 from tasks.context import SiteRun
 from tasks.ingest.events.history import run_digest
@@ -10,7 +11,7 @@ from warehouse.connection import Connection
 
 def events_report(
     connection: Connection, run: SiteRun
-) -> tuple[EventsReport | None, list[str], list[str]]:
+) -> tuple[EventsReport | None, list[Note | str], list[Note | str]]:
     """The report, warnings and assumptions that `history.refresh` left for this run."""
     if store.is_empty(connection):
         return None, [], []
