@@ -28,9 +28,13 @@ def some(names: Iterable[str]) -> str:
     return listed(names, most=3)
 
 
+def significant(value: float, digits: int = 3) -> float:
+    return float(f"{value:.{digits}g}")
+
+
 def money(amount: float, currency: str) -> str:
     """To three significant digits, since these are estimates."""
-    rounded = float(f"{amount:.3g}")
+    rounded = significant(amount)
     return f"{rounded:,.{2 if 0 < abs(rounded) < 10 else 0}f} {currency}"
 
 

@@ -9,16 +9,18 @@ from scipy.special import chdtrc
 from schemas.plan.hazard import ContextEffect
 from tasks.arrays import BoolArray, FloatArray, IntArray
 from tasks.hazard.lives import History, Life, Rules, Spells, follow, spells_of
-from tasks.hazard.modes import Part
 from tasks.hazard.multiplier import Covariates, effects
 from tasks.hazard.posterior import Evidence, Posterior, Prior, maximum_likelihood, update
 from tasks.hazard.selection import COX_FROM_FAILURES, Choice, DailyExposure
-from tasks.plant.catalogue import MAJOR, TRIP
+from tasks.plant.catalogue import GUESS, MAJOR, TRIP
+from tasks.plant.modes import FailureMode
 from tasks.plant.weibull import Weibull
 
 Chooser = Callable[[Spells, Weibull, bool], tuple[Choice, Covariates | None]]
 """Picks the context model, given the spells, the plain law and whether its shape is held."""
 
+_GUESS_FAILURES = 0.5
+_GUESS_SHAPE_SPREAD = 0.35
 _REPAIRS_TO_FIT = 10
 _BURST_DAYS = 1.0
 _FAILURES_TO_DOUBT_READING = 10
@@ -56,8 +58,15 @@ class Fit:
     """Their times fit renewals clearly better."""
 
 
+def prior_of(part: FailureMode) -> Prior:
+    """A law that no publication gives weighs less."""
+    guess = part.entry.rate.source == GUESS and not part.law_is_given
+    prior = Prior(part.law, _GUESS_FAILURES, _GUESS_SHAPE_SPREAD) if guess else Prior(part.law)
+    return replace(prior, failures=part.own.prior_failures or prior.failures)
+
+
 def fit_mode(
-    part: Part, histories: Sequence[History], own_assets: int, today: float, chooser: Chooser
+    part: FailureMode, histories: Sequence[History], own_assets: int, today: float, chooser: Chooser
 ) -> Fit:
     """The site's own assets come first in `histories`, then its peers'."""
     fitted_from = part.config.hazard.fitted_from_failures
@@ -69,14 +78,15 @@ def fit_mode(
     lives = followed(None)
     failures = [event for life in lives for event in life.failures]
     own_failures = [event for life in lives[:own_assets] for event in life.failures]
-    restoration = part.restoration(own_failures or failures, rules.repair_restoration)
+    repairs = [event.repair for event in own_failures or failures]
+    restoration = part.restoration(repairs, rules.repair_restoration)
     stops = part.mode == TRIP or 2 * sum(event.stop for event in failures) > len(failures)
     spells = spells_of(lives)
     gaps = restoration >= 0.5 and not (spells.sure.all() and all(life.sure for life in lives))
     if gaps:
         # Where failures bring new units, an age counted across a gap in the log may be far out.
         enough = (spells.failed & spells.sure).sum() >= fitted_from
-        spells = spells.where(spells.sure) if enough else spells_of(followed(part.prior.law))
+        spells = spells.where(spells.sure) if enough else spells_of(followed(part.law))
     bursts = _burst_sizes(spells) if stops else np.ones(1)
     bunching = max(_dispersion(bursts), _dispersion(_campaign_sizes(spells)))
 
@@ -149,14 +159,14 @@ def frailty_variance(seen: FloatArray, expected: FloatArray, bunching: float = 1
     return float(np.clip(excess / (expected**2).sum(), 0.0, 4.0))
 
 
-def _believed(part: Part, evidence: Evidence, dispersion: float, stops: bool) -> Posterior:
+def _believed(part: FailureMode, evidence: Evidence, dispersion: float, stops: bool) -> Posterior:
     fitted_from = part.config.hazard.fitted_from_failures
     if part.own.fixed:
-        law = part.prior.law
+        law = part.law
         return Posterior(law, np.array([law.shape]), np.array([law.scale_days]), "assumed")
-    posterior = update(part.prior, evidence, fitted_from, dispersion)
+    posterior = update(prior_of(part), evidence, fitted_from, dispersion)
     if part.own.shape is None and _rise_is_unfounded(posterior, evidence.failures, stops):
-        steady = Prior(Weibull(1.0, part.prior.law.scale_days), part.prior.failures, 0.0)
+        steady = Prior(Weibull(1.0, part.law.scale_days), prior_of(part).failures, 0.0)
         if posterior.contradicted and evidence.failures:
             steady = Prior(maximum_likelihood(evidence, 1.0), 0.5, 0.0)
         constant = update(steady, evidence, fitted_from, dispersion)
@@ -174,14 +184,14 @@ def _rise_is_unfounded(posterior: Posterior, failures: int, stops: bool) -> bool
     return bool(set_aside and unproven and not posterior.shape_is_own)
 
 
-def _wears_out(part: Part, posterior: Posterior, failures: int, stops: bool) -> bool:
+def _wears_out(part: FailureMode, posterior: Posterior, failures: int, stops: bool) -> bool:
     """Records must show wear clearly, or at least not speak against a starting law that has it."""
     if posterior.law.shape <= 1 or (stops and part.own.shape is None):
         return False
     rising = float((posterior.shapes > 1).mean())
-    if part.prior.law.shape > 1 and posterior.basis != "fitted" and not posterior.contradicted:
+    if part.law.shape > 1 and posterior.basis != "fitted" and not posterior.contradicted:
         return not failures or rising >= 0.7
-    return rising >= _PROVEN if failures else part.prior.law.shape > 1
+    return rising >= _PROVEN if failures else part.law.shape > 1
 
 
 def _burst_sizes(spells: Spells) -> FloatArray:
@@ -206,7 +216,7 @@ def _dispersion(sizes: FloatArray) -> float:
 
 
 def _best_fit(
-    part: Part, histories: Sequence[History], today: float, rules: Rules
+    part: FailureMode, histories: Sequence[History], today: float, rules: Rules
 ) -> tuple[float, float]:
     """The greatest log-likelihood under one reading of the log, and its shape."""
     evidence = spells_of([follow(one, part.mode, today, rules) for one in histories]).evidence
@@ -216,7 +226,9 @@ def _best_fit(
     return evidence.log_likelihood(law), law.shape
 
 
-def _looks_renewed(part: Part, histories: Sequence[History], today: float, rules: Rules) -> bool:
+def _looks_renewed(
+    part: FailureMode, histories: Sequence[History], today: float, rules: Rules
+) -> bool:
     """Only wear counts: failures that come in clusters also fit renewals, with a falling hazard."""
     renewed = [replace(history, failure_restoration=1.0) for history in histories]
     likelihood, shape = _best_fit(part, renewed, today, rules)
@@ -225,7 +237,7 @@ def _looks_renewed(part: Part, histories: Sequence[History], today: float, rules
     )
 
 
-def _rules(part: Part, histories: Sequence[History], today: float) -> Rules:
+def _rules(part: FailureMode, histories: Sequence[History], today: float) -> Rules:
     """The usual reading of logged work, unless many failures fit another clearly better."""
     stated = part.settings.repair_restoration
     rules = Rules() if stated is None else Rules(stated)

@@ -3,19 +3,18 @@
 Days are counted from 1970 in UTC.
 """
 
-import re
 from bisect import bisect
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from functools import lru_cache
 from typing import Any
 
 import polars as pl
 
 from schemas.site.hazard import HazardSettings
 from tasks.plant.catalogue import MAJOR, MINOR, NOT_HAZARDS, OTHER, TRIP
+from tasks.plant.modes import LoggedRepair, plain_name
 
 Window = tuple[float, float]
 
@@ -24,6 +23,7 @@ KINDS = ("failure", "repair", "replacement", "installed")
 _EPOCH = datetime(1970, 1, 1)
 _REPAIR_WITHIN_DAYS = 7.0
 _LOOK_BACK_DAYS = 550.0
+LONGEST_DOWN_DAYS = 180.0
 _MOST_NAMES = 30
 """A log of free text may name hundreds of components; the rarest are taken together."""
 _MOST_MODES = 8
@@ -46,6 +46,18 @@ class Event:
     def order(self) -> tuple[float, int]:
         return self.day, KINDS.index(self.kind)
 
+    @property
+    def repair(self) -> LoggedRepair:
+        """Of a failure. One bill is often written on both its row and its remedy's."""
+        rows = [self, self.remedy] if self.remedy else [self]
+        end_day = max((row.end_day for row in rows if row.end_day > row.day), default=self.day)
+        return LoggedRepair(
+            self.remedy.kind if self.remedy else None,
+            24 * min(end_day - self.day, LONGEST_DOWN_DAYS),
+            max(row.cost or 0.0 for row in rows),
+            self.stop,
+        )
+
 
 @dataclass
 class Logbook:
@@ -65,11 +77,6 @@ class Logbook:
 
 def day_number(moment: datetime) -> float:
     return (moment - _EPOCH).total_seconds() / 86_400
-
-
-@lru_cache(maxsize=1024)
-def plain_name(name: str) -> str:
-    return re.sub(r"[\s-]+", "_", name.strip().lower())
 
 
 def read_logbook(

@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from tasks.arrays import BoolArray, FloatArray, IntArray
-from tasks.hazard.incidents import Event, Window
+from tasks.hazard.incidents import LONGEST_DOWN_DAYS, Event, Window
 from tasks.hazard.posterior import Evidence
 from tasks.plant.catalogue import MAJOR, REPAIR_RESTORATION
 from tasks.plant.weibull import Weibull
@@ -19,7 +19,6 @@ from tasks.plant.weibull import Weibull
 YOUNGEST_FAILURE_DAYS = 0.5
 """A failure on the day of a renewal came at some time in that day, not at age zero."""
 _INSTANT_DAYS = 1e-6
-_LONGEST_DOWN_DAYS = 180.0
 _GAP_DAYS = 30.0
 """An unlogged stretch of this length may hide a renewal."""
 _SURELY_FAILED = 3.0
@@ -123,7 +122,7 @@ class Life:
         """A unit that awaits its repair cannot fail again."""
         if self.history.units == 1:
             back = max(failure.end_day, failure.remedy.end_day if failure.remedy else -np.inf)
-            self.down_until = min(back, failure.day + _LONGEST_DOWN_DAYS)
+            self.down_until = min(back, failure.day + LONGEST_DOWN_DAYS)
 
     def restore(self, share: float, event: Event) -> None:
         if event.kind != "installed":
@@ -132,7 +131,7 @@ class Life:
         if share == 1:
             self.renewed_day, self.sure, self.age_guessed = event.day, True, False
             # The new unit starts to age when the work ends.
-            self.day = max(self.day, min(event.end_day, event.day + _LONGEST_DOWN_DAYS))
+            self.day = max(self.day, min(event.end_day, event.day + LONGEST_DOWN_DAYS))
             self.down_until = -np.inf
 
     def _run_logged(self, day: float) -> None:

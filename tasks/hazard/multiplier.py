@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from schemas.plan.hazard import ContextEffect
+from schemas.wording import significant
 from tasks.arrays import BoolArray, FloatArray, IntArray
-from tasks.hazard.rounding import significant
 
 Layers = list[FloatArray]
 """Matrices by output and input, with the bias as the last input and tanh between them."""

@@ -9,16 +9,16 @@ from schemas.base import Technology
 from schemas.plan.data import Asset
 from schemas.site import SiteConfig
 from tasks.hazard.covariates import SCADA_SIGNALS, Measurements, site_days
-from tasks.hazard.incidents import Logbook, day_number, plain_name, read_logbook
+from tasks.hazard.incidents import Logbook, day_number, read_logbook
 from tasks.hazard.lives import History
-from tasks.hazard.modes import Part
 from tasks.plant import catalogue
 from tasks.plant.calendar import start_of_day_utc
+from tasks.plant.modes import FailureMode, plain_name
 from warehouse.records import SiteRecords
 
 
 @dataclass(frozen=True)
-class Site:
+class LoggedSite:
     config: SiteConfig
     assets: Sequence[Asset]
     records: SiteRecords
@@ -41,10 +41,10 @@ class Site:
 
 
 @dataclass(frozen=True)
-class Fleet:
+class Population:
     technology: Technology
-    site: Site
-    peers: Sequence[Site] = field(default=())
+    site: LoggedSite
+    peers: Sequence[LoggedSite] = field(default=())
 
     @cached_property
     def assets(self) -> list[Asset]:
@@ -81,7 +81,7 @@ class Fleet:
             ]
         )
 
-    def histories(self, part: Part) -> list[History]:
+    def histories(self, part: FailureMode) -> list[History]:
         """One for each asset, the site's own first."""
         found = []
         for site in (self.site, *self.peers):

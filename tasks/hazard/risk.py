@@ -6,11 +6,11 @@ import numpy as np
 from scipy.special import gammaincinv
 
 from schemas.base import DAYS_PER_YEAR, Estimate
+from schemas.wording import significant
 from tasks.arrays import FloatArray
 from tasks.hazard.fitting import Fit
 from tasks.hazard.multiplier import months_of
 from tasks.hazard.posterior import lattice
-from tasks.hazard.rounding import significant
 
 HORIZONS_DAYS = (30, 90, 365)
 

@@ -8,19 +8,19 @@ from threadpoolctl import threadpool_limits
 
 from schemas.base import DAYS_PER_YEAR, Estimate, Technology
 from schemas.plan.hazard import ComponentRisk, HazardModel, HazardResult
+from schemas.wording import significant
 from tasks.context import StageContext
 from tasks.hazard import memory, wording
-from tasks.hazard.fitting import Fit, fit_mode
+from tasks.hazard.fitting import Fit, fit_mode, prior_of
 from tasks.hazard.incidents import day_number
 from tasks.hazard.lives import Spells
-from tasks.hazard.modes import Part, parts_of
 from tasks.hazard.multiplier import Covariates
-from tasks.hazard.population import Fleet, Site
+from tasks.hazard.population import LoggedSite, Population
 from tasks.hazard.posterior import Posterior
 from tasks.hazard.risk import outlook
-from tasks.hazard.rounding import significant
 from tasks.hazard.selection import Choice, choose
 from tasks.plant.calendar import local_day
+from tasks.plant.modes import FailureMode, modes_of
 from tasks.plant.weibull import Weibull
 
 _PUBLISHED_DRAWS = 40
@@ -33,34 +33,38 @@ def run(context: StageContext) -> HazardResult:
 
 
 def _assess(context: StageContext) -> HazardResult:
-    fleets = _fleets(context)
+    populations = _populations(context)
     chooser = _Chooser(context)
     today = day_number(context.until)
     fitted, risks = [], []
-    for fleet in fleets:
-        own = len(fleet.assets)
-        for part in parts_of(context.config, fleet.technology, fleet.rated_kw, fleet.logged):
-            fit = fit_mode(part, fleet.histories(part), own, today, partial(chooser, fleet, part))
+    for population in populations:
+        own = len(population.assets)
+        for part in modes_of(
+            context.config, population.technology, population.rated_kw, population.logged
+        ):
+            fit = fit_mode(
+                part, population.histories(part), own, today, partial(chooser, population, part)
+            )
             chances, yearly = outlook(fit, own, context.as_of) if own else ([], None)
             fitted.append((_model(part, fit, own, yearly), fit, own))
-            risks += _risks(fleet, part, fit, chances)
+            risks += _risks(population, part, fit, chances)
     stored = {memory.ARTIFACT: context.store.put(memory.dump(chooser.kept))} if chooser.kept else {}
     return HazardResult(
         hazard_models=[model for model, _, _ in fitted],
         component_risks=risks,
-        warnings=[*wording.warnings(context.config, fleets, fitted), *chooser.warnings],
-        assumptions=wording.assumptions(fleets, fitted),
+        warnings=[*wording.warnings(context.config, populations, fitted), *chooser.warnings],
+        assumptions=wording.assumptions(populations, fitted),
         artifacts=stored,
     )
 
 
-def _fleets(context: StageContext) -> list[Fleet]:
-    site = Site(context.config, context.assets, context.records)
+def _populations(context: StageContext) -> list[Population]:
+    site = LoggedSite(context.config, context.assets, context.records)
     ordered = sorted(context.peers, key=lambda peer: peer.id)
-    peers = [Site(peer.config, peer.assets, peer.records) for peer in ordered]
+    peers = [LoggedSite(peer.config, peer.assets, peer.records) for peer in ordered]
     technologies: tuple[Technology, ...] = ("wind", "pv")
     return [
-        Fleet(technology, site, [peer for peer in peers if peer.having(technology)])
+        Population(technology, site, [peer for peer in peers if peer.having(technology)])
         for technology in technologies
         if context.config.kind in (technology, "hybrid") or site.having(technology)
     ]
@@ -80,21 +84,28 @@ class _Chooser:
         self.stored = stored or {}
 
     def __call__(
-        self, fleet: Fleet, part: Part, spells: Spells, plain: Weibull, hold_shape: bool
+        self,
+        population: Population,
+        part: FailureMode,
+        spells: Spells,
+        plain: Weibull,
+        hold_shape: bool,
     ) -> tuple[Choice, Covariates | None]:
         limit, seed = self.context.config.hazard.most_complex_model, self.context.config.seed
-        if limit == "weibull" or not fleet.assets or not fleet.measurements.signals:
+        if limit == "weibull" or not population.assets or not population.measurements.signals:
             return Choice(), None
-        if left_out := fleet.measurements.left_out:
+        if left_out := population.measurements.left_out:
             self._warn(f"The hazard models have too many signals, and omit {', '.join(left_out)}.")
         last_day = float(spells.end_day[spells.failed].max())
-        measured = fleet.measurements.digest(last_day)
-        key = memory.fingerprint(spells, last_day, measured, limit, seed, hold_shape, part.prior)
+        measured = population.measurements.digest(last_day)
+        key = memory.fingerprint(
+            spells, last_day, measured, limit, seed, hold_shape, prior_of(part)
+        )
         if (stored := self.stored.get(key)) is None:
             self.context.progress(f"Comparing hazard models for {part.component} ({part.mode})")
             choice = choose(
                 spells,
-                fleet.measurements.covariates,
+                population.measurements.covariates,
                 plain,
                 hold_shape=hold_shape,
                 try_network=limit == "neural",
@@ -102,18 +113,18 @@ class _Chooser:
             )
             stored = memory.StoredChoice.of(choice)
         self.kept[key] = stored
-        return stored.choice(), fleet.measurements.covariates if stored.layers else None
+        return stored.choice(), population.measurements.covariates if stored.layers else None
 
     def _warn(self, sentence: str) -> None:
         if sentence not in self.warnings:
             self.warnings.append(sentence)
 
 
-def _model(part: Part, fit: Fit, own: int, yearly: Estimate | None) -> HazardModel:
+def _model(part: FailureMode, fit: Fit, own: int, yearly: Estimate | None) -> HazardModel:
     posterior = fit.posterior
     failures = [event for life in fit.lives for event in life.failures]
     own_failures = [event for life in fit.lives[:own] for event in life.failures]
-    jobs = part.jobs(own_failures)
+    jobs = part.jobs([event.repair for event in own_failures])
     low, high = np.quantile(posterior.shapes, [0.05, 0.95])
     unit_days = sum(life.watched_days * life.history.units for life in fit.lives)
     model = HazardModel(
@@ -159,11 +170,11 @@ def _draws(posterior: Posterior) -> list[tuple[float, float]]:
 
 
 def _risks(
-    fleet: Fleet, part: Part, fit: Fit, chances: list[list[Estimate]]
+    population: Population, part: FailureMode, fit: Fit, chances: list[list[Estimate]]
 ) -> list[ComponentRisk]:
     risks = []
     for index, (asset, (month, quarter, year)) in enumerate(
-        zip(fleet.assets, chances, strict=True)
+        zip(population.assets, chances, strict=True)
     ):
         life = fit.lives[index]
         own = life.history.weight / part.units * fit.frailty[index]

@@ -7,16 +7,15 @@ from schemas.plan.hazard import HazardModel
 from schemas.site import SiteConfig
 from schemas.wording import counted, listed, words
 from tasks.hazard.fitting import Fit
-from tasks.hazard.incidents import plain_name
-from tasks.hazard.modes import Part
-from tasks.hazard.population import Fleet
+from tasks.hazard.population import Population
 from tasks.plant import catalogue
+from tasks.plant.modes import FailureMode, plain_name
 
 _NEAR_THE_EURO = ("EUR", "USD", "GBP", "CHF")
 _MOST_NAMED = 12
 
 
-def note(model: HazardModel, part: Part, fit: Fit) -> str:
+def note(model: HazardModel, part: FailureMode, fit: Fit) -> str:
     sentences = [_basis(model, part, fit)]
     if model.pooled_failures:
         sentences.append(f"Pooled sites had {model.pooled_failures:,} of them.")
@@ -36,7 +35,7 @@ def note(model: HazardModel, part: Part, fit: Fit) -> str:
     return " ".join(sentences)
 
 
-def _basis(model: HazardModel, part: Part, fit: Fit) -> str:
+def _basis(model: HazardModel, part: FailureMode, fit: Fit) -> str:
     start = "The law in site.toml" if part.law_is_given else "The catalogue's law"
     years = f"{model.exposure_unit_years:,.1f} unit-years"
     seen = f"{counted(model.failures, 'stop' if fit.stops else 'failure')} in {years}"
@@ -74,7 +73,7 @@ def _name(model: HazardModel) -> str:
 
 
 def assumptions(
-    fleets: Sequence[Fleet], fitted: Sequence[tuple[HazardModel, Fit, int]]
+    populations: Sequence[Population], fitted: Sequence[tuple[HazardModel, Fit, int]]
 ) -> list[str]:
     """`fitted` holds each model with its fit and the number of the site's own assets in it."""
     models = [model for model, _, _ in fitted]
@@ -103,8 +102,8 @@ def assumptions(
             f"Prices and working hours for {priced} are typical values scaled to the rating. "
             "Set `components.<name>.corrective` and `preventive`."
         )
-    for fleet in fleets:
-        found += _size_assumptions(fleet)
+    for population in populations:
+        found += _size_assumptions(population)
     wearing = [(model, fit.lives[:own]) for model, fit, own in fitted if model.wears_out]
     if any(
         not one.history.start_known and one.renewed_day is None for _, f in wearing for one in f
@@ -121,30 +120,36 @@ def assumptions(
     return found
 
 
-def _size_assumptions(fleet: Fleet) -> list[str]:
+def _size_assumptions(population: Population) -> list[str]:
     found = []
-    inverter = Part(
-        fleet.site.config, fleet.technology, "inverter", catalogue.MAJOR, fleet.rated_kw
+    inverter = FailureMode(
+        population.site.config,
+        population.technology,
+        "inverter",
+        catalogue.MAJOR,
+        population.rated_kw,
     )
     if inverter.units > 1 and not inverter.settings.units_per_asset:
         found.append(
-            f"A PV asset of {fleet.rated_kw:,.0f} kW is taken to be {inverter.units} inverter "
+            f"A PV asset of {population.rated_kw:,.0f} kW is taken to be {inverter.units} inverter "
             "blocks. Set `components.<name>.units_per_asset`."
         )
-    ratings = [asset.rated_kw for asset in fleet.assets]
+    ratings = [asset.rated_kw for asset in population.assets]
     if ratings and max(ratings) > 2 * min(ratings):
         found.append(
             f"Assets of {min(ratings):,g} to {max(ratings):,g} kW share the repair prices of one "
-            f"of {fleet.rated_kw:,g} kW. Give very different equipment a site of its own."
+            f"of {population.rated_kw:,g} kW. Give very different equipment a site of its own."
         )
     return found
 
 
 def warnings(
-    config: SiteConfig, fleets: Sequence[Fleet], fitted: Sequence[tuple[HazardModel, Fit, int]]
+    config: SiteConfig,
+    populations: Sequence[Population],
+    fitted: Sequence[tuple[HazardModel, Fit, int]],
 ) -> list[str]:
     models = [model for model, _, _ in fitted]
-    found = _setting_warnings(config, fleets)
+    found = _setting_warnings(config, populations)
     unconverted = config.hazard.catalogue_price_factor is None
     if (
         unconverted
@@ -173,7 +178,7 @@ def warnings(
             f"The failure laws leave out {counted(unwatched, 'failure')} outside the time that "
             "the logs are known to cover. Check the logs' observation windows."
         )
-    if unplaced := fleets[0].site.logbook.unplaced:
+    if unplaced := populations[0].site.logbook.unplaced:
         found.append(
             f"The failure laws leave out {counted(unplaced, 'failure')} of no known asset. "
             "Name the asset in the log."
@@ -188,10 +193,10 @@ def _runs_away(model: HazardModel, assets: int) -> bool:
     return per_unit_year > max(12, 20 * model.failures / max(model.exposure_unit_years, 0.01))
 
 
-def _setting_warnings(config: SiteConfig, fleets: Sequence[Fleet]) -> list[str]:
+def _setting_warnings(config: SiteConfig, populations: Sequence[Population]) -> list[str]:
     """A table that does nothing, or adds a component by a slip of the pen."""
-    technologies = [fleet.technology for fleet in fleets]
-    known = {name for fleet in fleets for name, _ in fleet.logged}
+    technologies = [population.technology for population in populations]
+    known = {name for population in populations for name, _ in population.logged}
     known.update(*(catalogue.COMPONENTS[technology] for technology in technologies))
     found = []
     for given_name, settings in config.components.items():

@@ -1,8 +1,9 @@
 """Which failure modes a site has, and their starting values: `site.toml`, else the catalogue."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from statistics import fmean
 
 from schemas.base import Technology
@@ -10,15 +11,20 @@ from schemas.errors import ConfigError
 from schemas.plan.hazard import Job
 from schemas.site import SiteConfig
 from schemas.site.components import ComponentSettings, JobSettings, ModeSettings
-from tasks.hazard.incidents import Event, plain_name
-from tasks.hazard.posterior import Prior
-from tasks.hazard.rounding import significant
+from schemas.wording import significant
 from tasks.plant import catalogue
 from tasks.plant.catalogue import MAJOR, MINOR, TRIP
 from tasks.plant.weibull import Weibull
 
 _TRUSTED_FROM = 3
 """This many logged values replace the catalogue's; fewer are averaged with it."""
+_AS_GOOD_AS_NEW = 0.9
+"""Above this share restored, the few unanswered failures still await their replacement's row."""
+
+
+@lru_cache(maxsize=1024)
+def plain_name(name: str) -> str:
+    return re.sub(r"[\s-]+", "_", name.strip().lower())
 
 
 def component_settings(config: SiteConfig, technology: Technology) -> dict[str, ComponentSettings]:
@@ -43,7 +49,17 @@ class Jobs:
 
 
 @dataclass(frozen=True)
-class Part:
+class LoggedRepair:
+    """What a log says of one failure's repair. Zero stands for not logged."""
+
+    kind: str | None
+    downtime_hours: float
+    bill: float
+    after_stop: bool
+
+
+@dataclass(frozen=True)
+class FailureMode:
     """One failure mode of one component, on an asset of `rated_kw`."""
 
     config: SiteConfig
@@ -92,13 +108,10 @@ class Part:
         return bool(self.own.shape or self.own.scale_days or self.own.published_law)
 
     @cached_property
-    def prior(self) -> Prior:
+    def law(self) -> Weibull:
+        """Of one unit, before any record."""
         start = self._starting_law()[0]
-        law = Weibull(self.own.shape or start.shape, self.own.scale_days or start.scale_days)
-        guess = self.entry.rate.source == catalogue.GUESS and not self.law_is_given
-        return Prior(
-            law, self.own.prior_failures or (0.5 if guess else 2.0), 0.35 if guess else 0.25
-        )
+        return Weibull(self.own.shape or start.shape, self.own.scale_days or start.scale_days)
 
     @property
     def source(self) -> str:
@@ -107,32 +120,30 @@ class Part:
             return "site.toml"
         return "; ".join([self._starting_law()[1], *(f"{key}: site.toml" for key in given)])
 
-    def restoration(self, failures: Sequence[Event], repair_restoration: float) -> float:
+    def restoration(self, logged: Sequence[LoggedRepair] = (), of_repair: float = 0.0) -> float:
         """What a future failure will restore: as stated, or as the log's failures were answered."""
         if self.stated_restoration is not None:
             return self.stated_restoration
-        shares = {"replacement": 1.0, "repair": repair_restoration}
-        seen = [shares[event.remedy.kind] if event.remedy else 0.0 for event in failures]
-        share = _learned(seen, float(self._usually_exchanged))
-        # A few unanswered failures are still awaiting their replacement, or its row.
-        return 1.0 if share > 0.9 else share
+        shares = {"replacement": 1.0, "repair": of_repair, None: 0.0}
+        share = _learned([shares[one.kind] for one in logged], float(self._usually_exchanged))
+        return 1.0 if share > _AS_GOOD_AS_NEW else share
 
-    def jobs(self, failures: Sequence[Event]) -> Jobs:
-        """Each value as stated, else as the site's own `failures` show it, else the catalogue's."""
+    def jobs(self, logged: Sequence[LoggedRepair] = ()) -> Jobs:
+        """Each value as stated, else as the site's own log shows it, else the catalogue's."""
         entry, own = self.entry, self.own
         factor = self.config.hazard.catalogue_price_factor or 1.0
         # A failure that was mended in place was a smaller job than an exchange.
-        exchanged = self.restoration(failures, 0.0)
+        exchanged = self.restoration(logged)
         share = exchanged + (1 - exchanged) * entry.in_place_price_share
         crew_hours = entry.corrective.crew_hours * share**0.5
-        hours = [hours for event in failures if (hours := _downtime_hours(event)) > 0]
+        hours = [one.downtime_hours for one in logged if one.downtime_hours > 0]
         downtime_hours = _learned(hours, entry.corrective.downtime_hours * share)
-        if any(event.stop for event in failures):
+        if any(one.after_stop for one in logged):
             crew_hours = min(crew_hours, downtime_hours)
         if own.corrective.crew_hours is not None:
             crew_hours = own.corrective.crew_hours
         labour = crew_hours * self.config.economics.crew_cost_per_hour
-        bills = [max(0.0, bill - labour) for event in failures if (bill := _bill(event)) > 0]
+        bills = [max(0.0, one.bill - labour) for one in logged if one.bill > 0]
         parts_cost = _learned(bills, entry.corrective.parts_cost * share * factor)
         corrective = _job(own.corrective, parts_cost, crew_hours, downtime_hours)
         priced = own.corrective.parts_cost is not None or len(bills) >= _TRUSTED_FROM
@@ -169,9 +180,9 @@ class Part:
         return laws[self.component, self.mode], source
 
 
-def parts_of(
+def modes_of(
     config: SiteConfig, technology: Technology, rated_kw: float, logged: Collection[tuple[str, str]]
-) -> list[Part]:
+) -> list[FailureMode]:
     """The standard components and all that are named, each with its major mode first."""
     given = component_settings(config, technology)
     named = {
@@ -180,29 +191,17 @@ def parts_of(
     }
     standard = catalogue.standard_components(technology, rated_kw)
     others = sorted({name for name, _ in named} - {*standard, *catalogue.NOT_HAZARDS})
-    parts = []
+    found = []
     for name in standard + others:
         if name not in given or given[name].enabled:
             modes = {MAJOR, *(mode for owner, mode in named if owner == name)}
             ordered = sorted(modes, key=lambda m: (m != MAJOR, m == TRIP, m != MINOR, m))
-            parts += [Part(config, technology, name, mode, rated_kw) for mode in ordered]
-    return parts
+            found += [FailureMode(config, technology, name, mode, rated_kw) for mode in ordered]
+    return found
 
 
 def _learned(seen: Sequence[float], usual: float) -> float:
     return fmean(seen if len(seen) >= _TRUSTED_FROM else [*seen, usual])
-
-
-def _downtime_hours(failure: Event) -> float:
-    """From the failure to the end of its repair; zero where the log gives no end."""
-    work = failure.remedy
-    ends = [event.end_day for event in (failure, work) if event and event.end_day > event.day]
-    return min((max(ends, default=failure.day) - failure.day) * 24, 4320.0)
-
-
-def _bill(failure: Event) -> float:
-    """One bill is often written on both the failure's row and its repair's."""
-    return max(failure.cost or 0.0, (failure.remedy.cost or 0.0) if failure.remedy else 0.0)
 
 
 def _job(given: JobSettings, parts_cost: float, crew_hours: float, downtime_hours: float) -> Job:
