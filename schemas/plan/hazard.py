@@ -39,6 +39,19 @@ class HeldOutScore(Record):
     gain_standard_error: float
 
 
+class FailureRecord(Record):
+    """The site's own logged failures in one mode, without those of pooled sites."""
+
+    failures: int
+    site_years: float
+    """The time watched, in years of the whole plant as it now stands."""
+    per_year: float
+    expected: float
+    """What the law gives for that time, with any rise or fall that it assumes since."""
+    dispersion: float = 1.0
+    """Above 1 where failures come in bursts: so many count as one piece of evidence."""
+
+
 class HazardModel(Record):
     """How one unit of a component fails in one mode: a Weibull law times a context multiplier."""
 
@@ -80,6 +93,10 @@ class HazardModel(Record):
     """90% interval of the shape."""
     prior_contradicted: bool = False
     """The records disagree with the starting law, which has given way."""
+    record: FailureRecord | None = None
+    """Null where no log watched the site's own assets."""
+    contradicts_record: bool = False
+    """The law itself is far from the site's own record, so nothing is ordered on it."""
     repair_restoration: float = 0.75
     """Share of its age that a unit loses in a logged `repair`."""
     failures_per_year: Estimate | None = None
