@@ -1,8 +1,9 @@
 """What to build, for a site that serves a load. Service rates are fractions."""
 
-from typing import Self
+from typing import Literal, Self
 
 from schemas.base import Record, StageResult, Technology
+from schemas.plan.charts import Chart
 
 
 class Design(Record):
@@ -14,6 +15,8 @@ class Design(Record):
     pv_kw: float
     wind_kw: float
     battery_kwh: float
+    generators: int = 0
+    generator_kw: float = 0.0
 
 
 class CostedDesign(Record):
@@ -40,6 +43,54 @@ class ModelChoice(CostedDesign):
     """What that design achieves if the champion models are right."""
 
 
+class Comparison(CostedDesign):
+    """A design that is not recommended, costed as the recommended one is."""
+
+    kind: Literal["nothing", "generator_alone", "without_repairs", "with_repairs"]
+    """The last two are the cheapest designs if repairs and planned stops are left out, or in."""
+    feasible: bool
+    text: str
+
+
+class GeneratorUse(Record):
+    """Averaged over the project."""
+
+    fuel_l_per_year: float
+    hours_per_year: float
+    starts_per_year: float
+    kwh_per_year: float
+    dispatch: Literal["load_following", "cycle_charging"]
+    life_years: float
+
+
+class GridUse(Record):
+    """Averaged over the project."""
+
+    import_kwh_per_year: float
+    export_kwh_per_year: float
+    peak_import_kw: float
+    """The mean of the months' highest hourly imports, which the demand charge is paid on."""
+    outage_hours_per_year: float
+    backup_reserve_fraction: float
+    """Share of the battery's usable charge that is held for outages that come unannounced."""
+
+
+class CashFlowYear(Record):
+    """Against building nothing, undiscounted. Spending is negative, and year 0 is the purchase."""
+
+    year: int
+    investment: float
+    savings: float
+    """Fuel, grid bills and shortage avoided, and exports, less the added upkeep."""
+    replacements: float
+    salvage: float
+    """The unused share of each life, at the project's end."""
+    net: float
+    cumulative: float
+    service_rate: float | None
+    """With that year's load and fade, in the worst weather on record. Null in year 0."""
+
+
 class ProductionMonth(Record):
     """A calendar month, averaged over the design years."""
 
@@ -52,6 +103,9 @@ class ProductionMonth(Record):
     shortage_kwh: float
     curtailed_kwh: float
     service_rate: float
+    generator_kwh: float = 0.0
+    import_kwh: float = 0.0
+    export_kwh: float = 0.0
 
 
 class MonthlyRule(CostedDesign):
@@ -98,7 +152,8 @@ class Sizing(Record):
     cost_per_year: float
     """Life-cycle cost as an equal yearly amount: the headline."""
     cost_parts: dict[str, float]
-    """`capital`, `upkeep`, `production`, `storage` and `shortage`, per year."""
+    """`capital`, `upkeep`, `production`, `storage` and `shortage`, per year. With a generator also
+    `fuel`, and with a grid `import`, `demand_charge` and `export`, which is negative."""
     upfront_cost: float
     net_present_cost: float
     cost_per_kwh: float
@@ -115,9 +170,27 @@ class Sizing(Record):
     battery_life_years: float | None = None
     outage_loss_pct: dict[Technology, float] = {}
     design_years: int = 1
-    """Combinations of weather, demand and growth that every design was tried on."""
-    gap_pct: float = 0.0
-    """How much cheaper a design that the search left untried could be."""
+    """Combinations of weather, demand, growth and fade that every design was tried on."""
+    gap_pct: float | None = 0.0
+    """How much cheaper a design that the search left untried could be. Null: no bound is known."""
+    generator: GeneratorUse | None = None
+    grid: GridUse | None = None
+    renewable_share: float | None = None
+    """Share of the energy served that neither a generator nor the grid supplies."""
+    co2_kg_per_year: float | None = None
+    """From fuel and imports. Null unless `[sizing.generator]` or `[sizing.grid]` describes them."""
+    baseline_cost_per_year: float | None = None
+    """The cost of building nothing, whether or not that keeps the service rate."""
+    net_present_value: float | None = None
+    """Of the cash flow."""
+    internal_rate_of_return_pct: float | None = None
+    """Null where nothing is built, or no rate balances the cash flow."""
+    payback_years: float | None = None
+    """From when the cumulative cash flow stays above 0. Null: not within the project."""
+    cash_flow: list[CashFlowYear] = []
+    week: Chart | None = None
+    """Hourly dispatch in the week that needs the most from generator, grid and shortage."""
+    comparisons: list[Comparison] = []
     curve: list[ServicePoint] = []
     months: list[ProductionMonth] = []
     by_power_model: list[ModelChoice] = []

@@ -121,7 +121,7 @@ def service_curve(problem: Problem, best: Solution) -> dict[float, Solution]:
 
 
 def _months(*columns: FloatArray) -> list[ProductionMonth]:
-    names = list(ProductionMonth.model_fields)[1:]
+    names = list(ProductionMonth.model_fields)[1 : len(columns) + 1]
     rounded = [column.round(1) for column in columns[:-1]] + [columns[-1].round(4)]
     return [
         ProductionMonth.model_validate({"month": month, **dict(zip(names, row, strict=True))})
