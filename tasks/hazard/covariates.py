@@ -1,6 +1,5 @@
 """Each asset's daily operating context: from its SCADA, else its neighbours', else the weather."""
 
-import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,14 +9,17 @@ import polars as pl
 
 from schemas.plan.data import Asset
 from tasks.arrays import FloatArray, IntArray
+from tasks.digests import digest
 from tasks.hazard.multiplier import Covariates, monthly_means, months_of
+from tasks.plant.calendar import YEAR_DAYS
 
 LOAD = "load_fraction"
 AMBIENT = ("wind_speed_m_s", "irradiance_w_m2", "air_temperature_c", "humidity_pct")
 SCADA_SIGNALS = ("power_kw", "ghi_w_m2", *AMBIENT)
 _ENOUGH_DAYS = 30
 _MOST_SIGNALS = 16
-_MIXER = 0x2545F4914F6CDD1D
+_LONGEST_DAY_S = 25 * 3600
+_WEATHER_BEFORE_DAYS = 3 * YEAR_DAYS
 _DAY = pl.col("time").dt.epoch("d").cast(pl.Int64).alias("day")
 
 
@@ -63,7 +65,7 @@ def site_days(
 
 def _with_irradiance(frame: pl.DataFrame) -> pl.DataFrame:
     """Rows of a day or less, with horizontal irradiance where the plane's is not measured."""
-    frame = frame.filter(pl.col("interval_s").fill_null(0) <= 90_000)
+    frame = frame.filter(pl.col("interval_s").fill_null(0) <= _LONGEST_DAY_S)
     if frame["irradiance_w_m2"].count():
         return frame
     return frame.with_columns(irradiance_w_m2=pl.col("ghi_w_m2"))
@@ -86,23 +88,8 @@ class Measurements:
 
     def digest(self, through_day: float) -> str:
         """Changes when any measurement up to that day does."""
-        days, checks = self._daily_checks
-        return hashlib.sha256(
-            repr(self.signals).encode() + checks[days <= through_day].tobytes()
-        ).hexdigest()
-
-    @cached_property
-    def _daily_checks(self) -> tuple[IntArray, IntArray]:
-        """For each day, a sum of its values' bits, mixed with the asset and signal of each."""
-        days = np.concatenate([rows["day"].to_numpy() for rows in self._frames()])
-        bits = []
-        for index, rows in enumerate(self._frames()):
-            owner = (rows["asset"].fill_null(-1).to_numpy() + 2) * 1024 + index
-            mixed = (rows["value"].to_numpy().view(np.int64) ^ owner) * _MIXER
-            bits.append((mixed ^ (mixed >> 29)) * _MIXER)
-        checks = np.zeros(np.ptp(days) + 1, np.int64)
-        np.add.at(checks, days - days.min(), np.concatenate(bits))
-        return days.min() + np.arange(len(checks)), checks
+        frames = (rows.filter(pl.col("day") <= through_day) for rows in self._frames())
+        return digest(self.signals, [rows.hash_rows().sum() for rows in frames])
 
     @cached_property
     def covariates(self) -> Covariates:
@@ -111,7 +98,7 @@ class Measurements:
         if earliest := [asset.commissioned for site in self.sites for asset in site.assets]:
             # Decades of reanalysis before the site existed would only cost memory.
             built = int(np.datetime64(min(earliest), "D").astype(np.int64))
-            first_day = max(first_day, min(built, int(days.max())) - 3 * 365)
+            first_day = max(first_day, min(built, int(days.max())) - _WEATHER_BEFORE_DAYS)
         calendar = np.arange(first_day, days.max() + 1)
         values = np.array(
             [

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.optimize import minimize
+from scipy.special import logsumexp, softmax
 
 from tasks.arrays import BoolArray, FloatArray, IntArray
 
@@ -61,26 +62,12 @@ def partial_log_likelihood(sets: RiskSets, coefficients: FloatArray) -> float:
 
 
 def fit_cox(sets: RiskSets, ridge: float = 0.0) -> FloatArray:
-    """Log hazard ratios by Newton's method, with a penalty of `ridge`·|b|²/2."""
-    signals = sets.inputs.shape[2]
-    flat = sets.inputs.reshape(-1, signals)
+    """Log hazard ratios, with a penalty of `ridge`·|b|²/2."""
 
-    def objective(trial: FloatArray) -> float:
-        return partial_log_likelihood(sets, trial) - ridge * float(trial @ trial) / 2
+    def loss(trial: FloatArray) -> tuple[float, FloatArray]:
+        shares = softmax(sets.inputs @ trial + sets.log_weight, axis=1)
+        gradient = np.tensordot(shares, sets.inputs, 2) - sets.inputs[:, 0].sum(axis=0)
+        penalty = ridge * float(trial @ trial) / 2
+        return penalty - partial_log_likelihood(sets, trial), gradient + ridge * trial
 
-    coefficients = np.zeros(signals)
-    best = objective(coefficients)
-    for _ in range(50):
-        scores = sets.inputs @ coefficients + sets.log_weight
-        shares = np.exp(scores - scores.max(axis=1, keepdims=True))
-        shares /= shares.sum(axis=1, keepdims=True)
-        means = (shares[:, None, :] @ sets.inputs)[:, 0]
-        gradient = (sets.inputs[:, 0] - means).sum(axis=0) - ridge * coefficients
-        curvature = (flat * shares.reshape(-1, 1)).T @ flat - means.T @ means
-        step = np.linalg.lstsq(curvature + ridge * np.eye(signals), gradient)[0]
-        if gradient @ step < 1e-8:
-            return coefficients + step
-        while (value := objective(coefficients + step)) < best and np.abs(step).max() > 1e-12:
-            step /= 2
-        coefficients, best = coefficients + step, value
-    return coefficients
+    return np.asarray(minimize(loss, np.zeros(sets.inputs.shape[2]), jac=True).x)

@@ -13,7 +13,7 @@ from tasks.hazard.multiplier import Covariates, effects
 from tasks.hazard.posterior import Evidence, Posterior, Prior, maximum_likelihood, update
 from tasks.hazard.selection import COX_FROM_FAILURES, Choice, DailyExposure
 from tasks.plant.catalogue import GUESS, MAJOR, TRIP
-from tasks.plant.modes import FailureMode
+from tasks.plant.modes import RENEWING, FailureMode
 from tasks.plant.weibull import Weibull
 
 Chooser = Callable[[Spells, Weibull, bool], tuple[Choice, Covariates | None]]
@@ -28,6 +28,12 @@ _CLEARLY_LIKELIER = 4.0
 """Gain in log-likelihood: odds of about 50 to 1."""
 _PROVEN = 0.95
 """Posterior chance from which the records show that the hazard rises."""
+_NOT_DENIED = 0.7
+_FRAILTY_FROM_FAILURES = 10
+_FRAILTY_LEVEL = 0.01
+_MOST_FRAILTY_VARIANCE = 4.0
+_CAMPAIGN_FAILURES = 4
+_CAMPAIGN_SHARE = 0.25
 
 
 @dataclass(frozen=True)
@@ -39,6 +45,8 @@ class Fit:
     choice: Choice
     effects: list[ContextEffect]
     lives: list[Life]
+    own_lives: list[Life]
+    """Without the pooled sites' assets."""
     monthly: FloatArray
     frailty: FloatArray
     """Each asset's own rate against the fleet's."""
@@ -82,7 +90,7 @@ def fit_mode(
     restoration = part.restoration(repairs, rules.repair_restoration)
     stops = part.mode == TRIP or 2 * sum(event.stop for event in failures) > len(failures)
     spells = spells_of(lives)
-    gaps = restoration >= 0.5 and not (spells.sure.all() and all(life.sure for life in lives))
+    gaps = restoration >= RENEWING and not (spells.sure.all() and all(life.sure for life in lives))
     if gaps:
         # Where failures bring new units, an age counted across a gap in the log may be far out.
         enough = (spells.failed & spells.sure).sum() >= fitted_from
@@ -122,12 +130,14 @@ def fit_mode(
         frailty = frailty_weight / (1 / variance + expected / bunching)
     unanswered = 2 * sum(event.remedy is None for event in own_failures) > len(own_failures)
     mended = unanswered and not stops and part.mode == MAJOR and part.stated_restoration is None
+    lives = followed(posterior.law) if gaps else lives
     return Fit(
         posterior=posterior,
         wears_out=_wears_out(part, posterior, evidence.failures, stops),
         choice=choice,
         effects=found,
-        lives=followed(posterior.law) if gaps else lives,
+        lives=lives,
+        own_lives=lives[:own_assets],
         monthly=monthly,
         frailty=frailty,
         frailty_weight=frailty_weight,
@@ -147,16 +157,16 @@ def fit_mode(
 
 def frailty_variance(seen: FloatArray, expected: FloatArray, bunching: float = 1.0) -> float:
     """Variance of the assets' own rates, by moments. Zero unless chance cannot explain them."""
-    if seen.sum() < 10 or (watched := expected > 0).sum() < 2:
+    if seen.sum() < _FRAILTY_FROM_FAILURES or (watched := expected > 0).sum() < 2:
         return 0.0
     seen = seen[watched]
     expected = expected[watched] * seen.sum() / expected.sum()
     # Pearson's test overreacts to assets that expect next to nothing.
     pearson = ((seen - expected) ** 2 / np.maximum(expected, 1.0)).sum() / bunching
-    if chdtrc(len(seen) - 1, pearson) > 0.01:
+    if chdtrc(len(seen) - 1, pearson) > _FRAILTY_LEVEL:
         return 0.0
     excess = ((seen - expected) ** 2 - bunching * expected).sum()
-    return float(np.clip(excess / (expected**2).sum(), 0.0, 4.0))
+    return float(np.clip(excess / (expected**2).sum(), 0.0, _MOST_FRAILTY_VARIANCE))
 
 
 def _believed(part: FailureMode, evidence: Evidence, dispersion: float, stops: bool) -> Posterior:
@@ -168,7 +178,7 @@ def _believed(part: FailureMode, evidence: Evidence, dispersion: float, stops: b
     if part.own.shape is None and _rise_is_unfounded(posterior, evidence.failures, stops):
         steady = Prior(Weibull(1.0, part.law.scale_days), prior_of(part).failures, 0.0)
         if posterior.contradicted and evidence.failures:
-            steady = Prior(maximum_likelihood(evidence, 1.0), 0.5, 0.0)
+            steady = Prior(maximum_likelihood(evidence, 1.0), _GUESS_FAILURES, 0.0)
         constant = update(steady, evidence, fitted_from, dispersion)
         return replace(constant, contradicted=posterior.contradicted)
     return posterior
@@ -190,7 +200,7 @@ def _wears_out(part: FailureMode, posterior: Posterior, failures: int, stops: bo
         return False
     rising = float((posterior.shapes > 1).mean())
     if part.law.shape > 1 and posterior.basis != "fitted" and not posterior.contradicted:
-        return not failures or rising >= 0.7
+        return not failures or rising >= _NOT_DENIED
     return rising >= _PROVEN if failures else part.law.shape > 1
 
 
@@ -206,7 +216,9 @@ def _burst_sizes(spells: Spells) -> FloatArray:
 def _campaign_sizes(spells: Spells) -> FloatArray:
     """Failures by day, if one day has far too many: a storm, or findings entered in one batch."""
     sizes = np.unique(np.floor(spells.end_day[spells.failed]), return_counts=True)[1]
-    crowded = len(sizes) > 0 and sizes.max() >= max(4, sizes.sum() / 4)
+    crowded = len(sizes) > 0 and sizes.max() >= max(
+        _CAMPAIGN_FAILURES, _CAMPAIGN_SHARE * sizes.sum()
+    )
     return sizes.astype(np.float64) if crowded else np.ones(1)
 
 

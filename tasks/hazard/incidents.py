@@ -7,7 +7,7 @@ from bisect import bisect
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
 import polars as pl
@@ -20,7 +20,7 @@ Window = tuple[float, float]
 
 KINDS = ("failure", "repair", "replacement", "installed")
 """The kinds that bear on age, in the order in which they apply at one moment."""
-_EPOCH = datetime(1970, 1, 1)
+EPOCH = datetime(1970, 1, 1)
 _REPAIR_WITHIN_DAYS = 7.0
 _LOOK_BACK_DAYS = 550.0
 LONGEST_DOWN_DAYS = 180.0
@@ -76,7 +76,7 @@ class Logbook:
 
 
 def day_number(moment: datetime) -> float:
-    return (moment - _EPOCH).total_seconds() / 86_400
+    return (moment - EPOCH) / timedelta(days=1)
 
 
 def read_logbook(

@@ -3,7 +3,7 @@
 import hashlib
 
 import numpy as np
-from pydantic import TypeAdapter, ValidationError
+from pydantic import TypeAdapter
 
 from schemas.base import Record
 from schemas.plan.hazard import HeldOutScore
@@ -37,19 +37,8 @@ class StoredChoice(Record):
         return Choice(self.model, self.scores, [np.array(one) for one in self.layers], scaling)
 
 
-_STORED = TypeAdapter(dict[str, StoredChoice])
-
-
-def dump(choices: dict[str, StoredChoice]) -> bytes:
-    return _STORED.dump_json(choices)
-
-
-def load(content: bytes | None) -> dict[str, StoredChoice] | None:
-    """Choices by fingerprint, or None where they are missing or unreadable."""
-    try:
-        return None if content is None else _STORED.validate_json(content)
-    except ValidationError:
-        return None
+CHOICES = TypeAdapter(dict[str, StoredChoice])
+"""The artifact's layout: choices by fingerprint."""
 
 
 def fingerprint(spells: Spells, last_failure_day: float, *others: object) -> str:

@@ -15,6 +15,7 @@ Layers = list[FloatArray]
 """Matrices by output and input, with the bias as the last input and tanh between them."""
 
 _USUAL_FROM_DAYS = 10
+_SAMPLE_DAYS = 4000
 
 
 def months_of(days: IntArray) -> IntArray:
@@ -39,10 +40,10 @@ class Covariates:
 
     @cached_property
     def sample(self) -> FloatArray:
-        """Up to 4,000 measured asset-days, by signal."""
+        """Measured asset-days, by signal."""
         places = np.flatnonzero(self.known)
-        if len(places) > 4000:
-            places = np.random.default_rng(0).choice(places, 4000)
+        if len(places) > _SAMPLE_DAYS:
+            places = np.random.default_rng(0).choice(places, _SAMPLE_DAYS)
         return self.values.reshape(len(self.signals), -1)[:, places]
 
     def locate(self, asset: IntArray, day: IntArray) -> tuple[IntArray, BoolArray]:

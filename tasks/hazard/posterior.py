@@ -8,8 +8,9 @@ A gamma prior on r integrates out, so the posterior needs only a grid over β an
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import stats
 from scipy.optimize import minimize_scalar
-from scipy.special import gammaincinv, gammaln, logsumexp
+from scipy.special import gammaincinv, gammaln, logsumexp, ndtri
 
 from schemas.base import DAYS_PER_YEAR, Basis
 from tasks.arrays import FloatArray
@@ -17,12 +18,18 @@ from tasks.plant.weibull import Weibull
 
 LOG_SHAPE_LIMITS = (float(np.log(0.2)), float(np.log(20.0)))
 DRAWS = 200
+INTERVAL = (0.05, 0.95)
 _DOUBT = 0.1
 """Prior chance that the starting law does not describe the site at all."""
 _DOUBT_FROM_FAILURES = 3
 """Fewer failures, seen or missing, are never enough to discard the starting law."""
 _WELL_KNOWN_SPREAD = 0.3
 """Standard deviation of ln β below which the records settle the shape by themselves."""
+_VAGUE_WIDENING = 2.4
+_HELD_WIDENING = 1.6
+"""Of the prior on ln β: where the starting law is doubted, and where it only steadies a fit."""
+_VAGUE_FAILURES = 0.5
+_TAIL_FREEDOM = 3
 
 
 @dataclass(frozen=True)
@@ -41,8 +48,9 @@ class Evidence:
 
     def expected(self, law: Weibull) -> FloatArray:
         """Failures that the law expects in each stretch."""
-        hazard = law.cumulative_hazard
-        return self.weight * (hazard(self.exit_days) - hazard(self.entry_days))
+        return self.weight * law.expected_failures(
+            self.entry_days, self.exit_days - self.entry_days
+        )
 
     def log_likelihood(self, law: Weibull) -> float:
         return float(law.log_hazard(self.failure_days).sum() - self.expected(law).sum())
@@ -118,10 +126,11 @@ def update(
     trusting = _Belief(1 - _DOUBT, prior.shape_spread, False, prior.failures, prior.failures / rate)
     beliefs = [trusting]
     if max(failures, expected) >= _DOUBT_FROM_FAILURES:
-        vague = 0.5 / max(failures / dispersion, 1.0)
-        beliefs.append(_Belief(_DOUBT, 2.4 * prior.shape_spread, True, 0.5, 0.0, vague))
+        vague = _VAGUE_FAILURES / max(failures / dispersion, 1.0)
+        spread = _VAGUE_WIDENING * prior.shape_spread
+        beliefs.append(_Belief(_DOUBT, spread, True, _VAGUE_FAILURES, 0.0, vague))
     blend = model.solve(beliefs)
-    contradicted = bool(blend.chances[0] < 0.1)
+    contradicted = bool(blend.chances[0] < _DOUBT)
     if failures < fitted_from:
         shape = blend.median_shape if failures else prior.law.shape
         # Failure-free time says nothing of the shape, and must at least halve the rate to count.
@@ -134,7 +143,7 @@ def update(
             law = maximum_likelihood(evidence)
             return Posterior(law, *model.draws(free), "fitted", contradicted, True)
     # The rate is the records' own, but they span too few ages to settle the shape alone.
-    held = model.solve([_Belief(1.0, 1.6 * prior.shape_spread, True, 0.0)])
+    held = model.solve([_Belief(1.0, _HELD_WIDENING * prior.shape_spread, True, 0.0)])
     law = maximum_likelihood(evidence, held.median_shape)
     return Posterior(law, *model.draws(held), "fitted", contradicted)
 
@@ -173,7 +182,7 @@ class _Grid:
 
     @property
     def log_shape_spread(self) -> float:
-        return float(self.log_shape_at(0.95) - self.log_shape_at(0.05)) / 3.29
+        return float(np.ptp(self.log_shape_at(np.array(INTERVAL))) / np.ptp(ndtri(INTERVAL)))
 
     @property
     def at_limit(self) -> bool:
@@ -240,7 +249,7 @@ class _Model:
     def _log_shape_prior(self, belief: _Belief, log_shapes: FloatArray) -> FloatArray | float:
         if not 0 < belief.shape_spread < np.inf:
             return 0.0
-        z = (log_shapes - np.log(self.prior.law.shape)) / belief.shape_spread
-        if belief.heavy_tails:  # Student's t with three degrees of freedom
-            return np.log(2 / (np.pi * 3**0.5 * belief.shape_spread)) - 2 * np.log1p(z**2 / 3)
-        return -(z**2) / 2 - np.log((2 * np.pi) ** 0.5 * belief.shape_spread)
+        centre = np.log(self.prior.law.shape)
+        if belief.heavy_tails:
+            return stats.t.logpdf(log_shapes, _TAIL_FREEDOM, centre, belief.shape_spread)
+        return stats.norm.logpdf(log_shapes, centre, belief.shape_spread)

@@ -10,7 +10,7 @@ from schemas.wording import significant
 from tasks.arrays import FloatArray
 from tasks.hazard.fitting import Fit
 from tasks.hazard.multiplier import months_of
-from tasks.hazard.posterior import lattice
+from tasks.hazard.posterior import INTERVAL, lattice
 
 HORIZONS_DAYS = (30, 90, 365)
 
@@ -53,7 +53,7 @@ def outlook(fit: Fit, assets: int, start: date) -> tuple[list[list[Estimate]], E
 
 def _bounded(values: FloatArray) -> FloatArray:
     """The best law's value comes first, then the draws'. Gives value, low and high, last."""
-    low, high = np.quantile(values[1:], [0.05, 0.95], axis=0)
+    low, high = np.quantile(values[1:], INTERVAL, axis=0)
     return np.stack([values[0], np.minimum(low, values[0]), np.maximum(high, values[0])], axis=-1)
 
 

@@ -1,6 +1,6 @@
 """The hazard stage: a law for each component and failure mode, and each installed part's risk."""
 
-from datetime import UTC, date, datetime
+from datetime import date, timedelta
 from functools import partial
 
 import numpy as np
@@ -9,14 +9,15 @@ from threadpoolctl import threadpool_limits
 from schemas.base import DAYS_PER_YEAR, Estimate, Technology
 from schemas.plan.hazard import ComponentRisk, HazardModel, HazardResult
 from schemas.wording import significant
+from tasks.carry_over import CarryOver
 from tasks.context import StageContext
-from tasks.hazard import memory, wording
+from tasks.hazard import memory, notes, wording
 from tasks.hazard.fitting import Fit, fit_mode, prior_of
-from tasks.hazard.incidents import day_number
+from tasks.hazard.incidents import EPOCH, day_number
 from tasks.hazard.lives import Spells
 from tasks.hazard.multiplier import Covariates
 from tasks.hazard.population import LoggedSite, Population
-from tasks.hazard.posterior import Posterior
+from tasks.hazard.posterior import INTERVAL, Posterior
 from tasks.hazard.risk import outlook
 from tasks.hazard.selection import Choice, choose
 from tasks.plant.calendar import local_day
@@ -24,6 +25,7 @@ from tasks.plant.modes import FailureMode, modes_of
 from tasks.plant.weibull import Weibull
 
 _PUBLISHED_DRAWS = 40
+_DRAW_STRIDE = 17
 
 
 def run(context: StageContext) -> HazardResult:
@@ -34,7 +36,8 @@ def run(context: StageContext) -> HazardResult:
 
 def _assess(context: StageContext) -> HazardResult:
     populations = _populations(context)
-    chooser = _Chooser(context)
+    carry_over = context.carry_over()
+    chooser = _Chooser(context, carry_over)
     today = day_number(context.until)
     fitted, risks = [], []
     for population in populations:
@@ -46,15 +49,16 @@ def _assess(context: StageContext) -> HazardResult:
                 part, population.histories(part), own, today, partial(chooser, population, part)
             )
             chances, yearly = outlook(fit, own, context.as_of) if own else ([], None)
-            fitted.append((_model(part, fit, own, yearly), fit, own))
+            fitted.append((_model(part, fit, yearly), fit))
             risks += _risks(population, part, fit, chances)
-    stored = {memory.ARTIFACT: context.store.put(memory.dump(chooser.kept))} if chooser.kept else {}
+    if chooser.kept:
+        carry_over.keep(memory.ARTIFACT, memory.CHOICES.dump_json(chooser.kept))
     return HazardResult(
-        hazard_models=[model for model, _, _ in fitted],
+        hazard_models=[model for model, _ in fitted],
         component_risks=risks,
-        warnings=[*wording.warnings(context.config, populations, fitted), *chooser.warnings],
-        assumptions=wording.assumptions(populations, fitted),
-        artifacts=stored,
+        warnings=[*notes.warnings(populations, fitted, chooser.left_out), *carry_over.warnings],
+        assumptions=[*notes.assumptions(populations, fitted)],
+        artifacts=carry_over.artifacts,
     )
 
 
@@ -73,15 +77,12 @@ def _populations(context: StageContext) -> list[Population]:
 class _Chooser:
     """Trains context models, unless last night's rest on the same evidence."""
 
-    def __init__(self, context: StageContext) -> None:
+    def __init__(self, context: StageContext, carry_over: CarryOver) -> None:
         self.context = context
         self.kept: dict[str, memory.StoredChoice] = {}
-        self.warnings: list[str] = []
-        digest = context.previous_digest(memory.ARTIFACT)
-        stored = memory.load(context.store.get(digest)) if digest else {}
-        if stored is None:
-            self._warn("The stored hazard models were damaged or missing, and were trained again.")
-        self.stored = stored or {}
+        self.left_out: set[str] = set()
+        parse = memory.CHOICES.validate_json
+        self.stored = carry_over.recall(memory.ARTIFACT, parse, "hazard models") or {}
 
     def __call__(
         self,
@@ -94,8 +95,7 @@ class _Chooser:
         limit, seed = self.context.config.hazard.most_complex_model, self.context.config.seed
         if limit == "weibull" or not population.assets or not population.measurements.signals:
             return Choice(), None
-        if left_out := population.measurements.left_out:
-            self._warn(f"The hazard models have too many signals, and omit {', '.join(left_out)}.")
+        self.left_out.update(population.measurements.left_out)
         last_day = float(spells.end_day[spells.failed].max())
         measured = population.measurements.digest(last_day)
         key = memory.fingerprint(
@@ -115,17 +115,13 @@ class _Chooser:
         self.kept[key] = stored
         return stored.choice(), population.measurements.covariates if stored.layers else None
 
-    def _warn(self, sentence: str) -> None:
-        if sentence not in self.warnings:
-            self.warnings.append(sentence)
 
-
-def _model(part: FailureMode, fit: Fit, own: int, yearly: Estimate | None) -> HazardModel:
+def _model(part: FailureMode, fit: Fit, yearly: Estimate | None) -> HazardModel:
     posterior = fit.posterior
     failures = [event for life in fit.lives for event in life.failures]
-    own_failures = [event for life in fit.lives[:own] for event in life.failures]
+    own_failures = [event for life in fit.own_lives for event in life.failures]
     jobs = part.jobs([event.repair for event in own_failures])
-    low, high = np.quantile(posterior.shapes, [0.05, 0.95])
+    low, high = np.quantile(posterior.shapes, INTERVAL)
     unit_days = sum(life.watched_days * life.history.units for life in fit.lives)
     model = HazardModel(
         component=part.component,
@@ -164,7 +160,7 @@ def _draws(posterior: Posterior) -> list[tuple[float, float]]:
     """Evenly thinned, and ordered so that the first few are already a fair sample."""
     count = min(_PUBLISHED_DRAWS, len(posterior.shapes))
     step = len(posterior.shapes) // count
-    picks = (np.arange(count) * 17 + count // 2) % count * step + step // 2
+    picks = (np.arange(count) * _DRAW_STRIDE + count // 2) % count * step + step // 2
     pairs = zip(posterior.shapes[picks], posterior.scales_days[picks], strict=True)
     return [(significant(shape, 4), significant(scale, 4)) for shape, scale in pairs]
 
@@ -201,4 +197,4 @@ def _risks(
 def _local_date(day: float | None, timezone: str) -> date | None:
     if day is None:
         return None
-    return local_day(datetime.fromtimestamp(round(day * 86_400), UTC), timezone)
+    return local_day(EPOCH + timedelta(days=day, milliseconds=1), timezone)

@@ -16,6 +16,8 @@ from tasks.plant import catalogue
 from tasks.plant.catalogue import MAJOR, MINOR, TRIP
 from tasks.plant.weibull import Weibull
 
+RENEWING = 0.5
+"""From this share restored on, failures mostly bring new units."""
 _TRUSTED_FROM = 3
 """This many logged values replace the catalogue's; fewer are averaged with it."""
 _AS_GOOD_AS_NEW = 0.9
@@ -148,7 +150,11 @@ class FailureMode:
         corrective = _job(own.corrective, parts_cost, crew_hours, downtime_hours)
         priced = own.corrective.parts_cost is not None or len(bills) >= _TRUSTED_FROM
         planned_cost = entry.preventive.parts_cost * factor
-        if priced and entry.renews and (own.corrective.parts_cost is not None or exchanged >= 0.5):
+        if (
+            priced
+            and entry.renews
+            and (own.corrective.parts_cost is not None or exchanged >= RENEWING)
+        ):
             planned_cost = catalogue.PREVENTIVE_PRICE_SHARE * corrective.parts_cost
         planned, look = entry.preventive, catalogue.inspection(self.technology, self._unit_kw)
         return Jobs(

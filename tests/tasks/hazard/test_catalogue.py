@@ -31,14 +31,14 @@ def test_no_log_and_zero_one_and_three_failures(tmp_path):
     assert all(less.value < more.value for less, more in pairwise(chances))
     assert all(0 < one.low < one.value < one.high < 0.6 for one in chances)
     assert all(len(model.draws) == 40 and model.source for model in models)
-    assert "no maintenance log" in results[1].assumptions[0]
+    assert "no maintenance log" in results[1].assumptions[0].text
 
 
 def test_sentences_name_parts_plainly_and_own_up_to_a_silent_log(tmp_path):
-    told = unlogged(tmp_path, "pv", 653).assumptions[0]
+    told = unlogged(tmp_path, "pv", 653).assumptions[0].text
     assert "DC wiring" in told and "more" not in told
     silent = run(logged_context(tmp_path, turbines(40), [], 3652))
-    assert any("No major failure of gearbox" in line for line in silent.assumptions)
+    assert any("No major failure of gearbox" in line.text for line in silent.assumptions)
     assert "is taken to rise" in model_of(silent).note
 
 
@@ -116,7 +116,7 @@ def test_settings_replace_the_catalogue(tmp_path):
     assert (pitch.shape, pitch.scale_days, pitch.output_share_per_unit) == (8.41, 604.4, 0.5)
     # No pitch system of this law is ten years old: it has been exchanged unseen.
     assert risks_of(result, "pitch")[0].age_days < 604
-    assert "usual age" in result.assumptions[-1]
+    assert "usual age" in result.assumptions[-1].text
 
 
 def test_the_weight_of_a_starting_law_can_be_set(tmp_path):
@@ -141,12 +141,14 @@ def test_an_unknown_name_in_a_log_gets_a_modest_model(tmp_path):
 def test_prices_in_another_currency(tmp_path):
     plain = unlogged(tmp_path, currency="NGN")
     converted = unlogged(tmp_path, currency="NGN", hazard={"catalogue_price_factor": 1000})
-    assert "catalogue_price_factor" in plain.warnings[0] and not converted.warnings
+    assert "catalogue_price_factor" in plain.warnings[0].text and not converted.warnings
     assert model_of(converted).corrective.parts_cost == 1000 * model_of(plain).corrective.parts_cost
 
 
 def test_mistaken_settings_are_pointed_out(tmp_path):
-    assert "Did you mean `gearbox`?" in unlogged(tmp_path, components={"gearbx": {}}).warnings[0]
+    assert (
+        "Did you mean `gearbox`?" in unlogged(tmp_path, components={"gearbx": {}}).warnings[0].text
+    )
     with pytest.raises(ConfigError, match=r"components\.yaw.*only for main_bearing"):
         unlogged(tmp_path, components={"yaw": {"published_law": "saad"}})
     twice = {"yaw": {"shape": 2, "modes": {"major": {"shape": 3}}}}

@@ -9,6 +9,7 @@ import pytest
 
 from tasks.context import Peer
 from tasks.hazard.stage import run
+from tests.support import codes
 from tests.tasks.hazard.fleets import (
     at,
     bent_effect,
@@ -142,7 +143,7 @@ def test_later_nights_train_only_when_the_evidence_changes(tmp_path, windy):
     for artifact in (tmp_path / "models" / "site").iterdir():
         artifact.write_text("damaged")
     trained, again = trains(events, scada)
-    assert trained and "trained again" in again.warnings[0]
+    assert trained and codes(again.warnings) == {"stored_state_lost"}
 
 
 def test_context_can_be_switched_off(tmp_path, windy):

@@ -75,8 +75,8 @@ def test_only_logged_time_and_failures_count(tmp_path):
     events = [event(0, 100), event(0, 900), event(None, 950)]
     result = run(logged_context(tmp_path, turbines(2), events, 1165, logged_from=800))
     assert (model_of(result).failures, model_of(result).exposure_unit_years) == (1, 2.0)
-    assert ["outside the time" in one for one in result.warnings] == [True, False]
-    assert "no known asset" in result.warnings[1]
+    assert ["outside the time" in one.text for one in result.warnings] == [True, False]
+    assert "no known asset" in result.warnings[1].text
 
 
 def test_bursts_of_stops_that_grow_in_number_are_not_wear(tmp_path):
@@ -223,7 +223,7 @@ def test_a_law_carried_far_beyond_the_log_is_flagged(tmp_path):
         run(logged_context(tmp_path, turbines(10), [], days, frames=frames))
         for days in (1000, 4000)
     )
-    assert not now.warnings and "far more than is on record" in later.warnings[0]
+    assert not now.warnings and "far more than is on record" in later.warnings[0].text
 
 
 @pytest.mark.parametrize(
@@ -235,7 +235,7 @@ def test_failures_alone_are_declared_minimal_and_doubted_if_they_renew(
     found = failures(np.ones((8, 3000)), 3, scale_days, np.random.default_rng(0), restoration)
     events = [event(asset, day) for asset, day in found]
     result = run(logged_context(tmp_path, turbines(8), events, 3000))
-    assert any("as old as it was" in line for line in result.assumptions)
-    assert any("spaced as if" in line for line in result.warnings) == doubted
+    assert any("as old as it was" in line.text for line in result.assumptions)
+    assert any("spaced as if" in line.text for line in result.warnings) == doubted
     stated = run(logged_context(tmp_path, turbines(8), events, 3000, config=RENEW))
-    assert not any("failures_renew" in line for line in stated.assumptions + stated.warnings)
+    assert not any("failures_renew" in line.text for line in stated.assumptions + stated.warnings)

@@ -1,0 +1,178 @@
+"""The hazard stage's warnings and assumptions."""
+
+import difflib
+from collections.abc import Collection, Iterable, Iterator, Sequence
+
+from schemas.base import Note
+from schemas.plan.hazard import HazardModel
+from schemas.wording import counted, listed, words
+from tasks.hazard.fitting import Fit
+from tasks.hazard.population import Population
+from tasks.plant import catalogue
+from tasks.plant.catalogue import MAJOR
+from tasks.plant.modes import FailureMode, plain_name
+
+Fitted = Sequence[tuple[HazardModel, Fit]]
+
+_NEAR_THE_EURO = ("EUR", "USD", "GBP", "CHF")
+_MOST_NAMED = 12
+
+
+def _name(model: HazardModel) -> str:
+    name = "other parts" if model.component == catalogue.OTHER else words(model.component)
+    return name if model.mode == MAJOR else f"{name} ({words(model.mode)})"
+
+
+def _about(models: Iterable[HazardModel], code: str, key: str | None, text: str) -> Iterator[Note]:
+    """One note for all of `models`, if there are any. Its setting is the first one's `key`."""
+    if named := list(models):
+        text = text.replace("{parts}", listed(map(_name, named), _MOST_NAMED))
+        yield Note(code=code, text=text, setting=key and f"components.{named[0].component}.{key}")
+
+
+def assumptions(populations: Sequence[Population], fitted: Fitted) -> Iterator[Note]:
+    models = [model for model, _ in fitted]
+    watched = any(model.exposure_unit_years for model in models)
+    why = "no such major failure is logged" if watched else "there is no maintenance log"
+    yield from _about(
+        (model for model in models if model.basis == "assumed"),
+        "failure_law_assumed",
+        "scale_days",
+        f"Failure laws are assumed for {{parts}}, since {why}. "
+        f"{'Set' if watched else 'Add one, or set'} `components.<name>.shape` and `scale_days`.",
+    )
+    yield from _about(
+        (m for m in models if m.basis == "blended" and not m.failures and m.mode == MAJOR),
+        "failure_rate_lowered",
+        "fixed",
+        "No major failure of {parts} is logged, which has at least halved the assumed rate. "
+        "For a part that the log does not cover, set `components.<name>.fixed = true`.",
+    )
+    yield from _about(
+        (model for model, fit in fitted if fit.mended_in_place),
+        "failures_mended_in_place",
+        "failures_renew",
+        "Failures of {parts} with no logged `replacement` are taken to leave the part as old "
+        "as it was. If failed parts are replaced, set `hazard.failures_renew`.",
+    )
+    yield from _about(
+        (model for model in models if model.costs_assumed and model.mode == MAJOR),
+        "job_costs_assumed",
+        "corrective",
+        "Prices and working hours for {parts} are typical values scaled to the rating. "
+        "Set `components.<name>.corrective` and `preventive`.",
+    )
+    for population in populations:
+        yield from _size_assumptions(population)
+    wearing = [(model, fit.own_lives) for model, fit in fitted if model.wears_out]
+    lives = [life for _, own in wearing for life in own]
+    if any(not life.history.start_known and life.renewed_day is None for life in lives):
+        yield Note(
+            code="part_ages_assumed",
+            text="Components are taken to have been new on the first day on record, so they may "
+            "be older, and riskier, than shown. Set `commissioned`.",
+            setting="commissioned",
+        )
+    yield from _about(
+        (model for model, own in wearing if any(life.age_guessed for life in own)),
+        "part_ages_guessed",
+        None,
+        "Units of {parts} would hardly have lasted through the time that no log covers, so "
+        "they are given the usual age of such units. Log their last `replacement`.",
+    )
+
+
+def _size_assumptions(population: Population) -> Iterator[Note]:
+    rated_kw = population.rated_kw
+    inverter = FailureMode(
+        population.site.config, population.technology, "inverter", MAJOR, rated_kw
+    )
+    if inverter.units > 1 and not inverter.settings.units_per_asset:
+        yield Note(
+            code="inverter_blocks_assumed",
+            text=f"A PV asset of {rated_kw:,.0f} kW is taken to be {inverter.units} inverter "
+            "blocks. Set `components.<name>.units_per_asset`.",
+            setting="components.inverter.units_per_asset",
+        )
+    ratings = [asset.rated_kw for asset in population.assets]
+    if ratings and max(ratings) > 2 * min(ratings):
+        yield Note(
+            code="ratings_share_prices",
+            text=f"Assets of {min(ratings):,g} to {max(ratings):,g} kW share the repair prices of "
+            f"one of {rated_kw:,g} kW. Give very different equipment a site of its own.",
+        )
+
+
+def warnings(
+    populations: Sequence[Population], fitted: Fitted, signals_left_out: Collection[str]
+) -> Iterator[Note]:
+    site = populations[0].site
+    yield from _setting_warnings(populations)
+    currency = site.config.currency
+    converted = site.config.hazard.catalogue_price_factor or currency in _NEAR_THE_EURO
+    if not converted and any(model.costs_assumed for model, _ in fitted):
+        yield Note(
+            code="catalogue_prices_unconverted",
+            text=f"The catalogue's repair prices are in euros but are read as {currency}. "
+            f"Set `hazard.catalogue_price_factor` to the {currency} that one euro buys.",
+            setting="hazard.catalogue_price_factor",
+        )
+    yield from _about(
+        (model for model, fit in fitted if _runs_away(model, len(fit.own_lives))),
+        "law_far_from_record",
+        "failures_renew",
+        "The failure laws of {parts} give over one failure a month per unit at today's "
+        "ages, far more than is on record. Bring the log up to date, or set `failures_renew` "
+        "if failed parts are replaced.",
+    )
+    yield from _about(
+        (model for model, fit in fitted if fit.looks_renewed),
+        "failures_look_renewed",
+        "failures_renew",
+        "Failures of {parts} are spaced as if each brought a new part that then wears out, "
+        "but the log has no such replacements, so the plan may miss that wear. "
+        "If failed parts are replaced, set `components.<name>.failures_renew`.",
+    )
+    if unwatched := sum(life.unwatched_failures for _, fit in fitted for life in fit.own_lives):
+        yield Note(
+            code="failures_outside_log_windows",
+            text=f"The failure laws leave out {counted(unwatched, 'failure')} outside the time "
+            "that the logs are known to cover. Check the logs' observation windows.",
+        )
+    if unplaced := site.logbook.unplaced:
+        yield Note(
+            code="failures_without_asset",
+            text=f"The failure laws leave out {counted(unplaced, 'failure')} of no known asset. "
+            "Name the asset in the log.",
+        )
+    if omitted := listed(sorted(signals_left_out), _MOST_NAMED):
+        text = f"The hazard models have too many signals, and omit {omitted}."
+        yield Note(code="context_signals_omitted", text=text)
+
+
+def _runs_away(model: HazardModel, assets: int) -> bool:
+    if model.failures_per_year is None or not model.wears_out or model.failure_restoration >= 0.5:
+        return False
+    per_unit_year = model.failures_per_year.value / (assets * model.units_per_asset)
+    return per_unit_year > max(12, 20 * model.failures / max(model.exposure_unit_years, 0.01))
+
+
+def _setting_warnings(populations: Sequence[Population]) -> Iterator[Note]:
+    """A table that does nothing, or adds a component by a slip of the pen."""
+    technologies = [population.technology for population in populations]
+    known = {name for population in populations for name, _ in population.logged}
+    known.update(*(catalogue.COMPONENTS[technology] for technology in technologies))
+    for given_name, settings in populations[0].site.config.components.items():
+        name, table = plain_name(given_name), f"components.{given_name}"
+        major, fault = settings.mode(MAJOR), None
+        if name in catalogue.NOT_HAZARDS:
+            fault = "has no effect: soiling is set under `health_state`."
+        elif settings.technology not in (None, *technologies):
+            fault = f"has no effect: the site has no {settings.technology} assets."
+        elif name not in known:
+            nearest = difflib.get_close_matches(name, sorted(known), 1, 0.8)
+            if nearest or not (major.scale_days or major.published_law):
+                remedy = f"Did you mean `{nearest[0]}`?" if nearest else "Set its `scale_days`."
+                fault = f"is in neither the catalogue nor a log. {remedy}"
+        if fault:
+            yield Note(code="component_table_doubtful", text=f"`{table}` {fault}", setting=table)
