@@ -22,7 +22,7 @@ from tasks.context import SiteRun
 from tasks.ingest.assets.inventory import find_assets
 from tasks.ingest.assets.names import WHOLE_PLANT
 from tasks.ingest.events.report import events_report
-from tasks.ingest.inbox.ledger import Part, Source, is_correction, parts_of
+from tasks.ingest.inbox.ledger import FileTable, Source, is_correction, parts_of
 from tasks.ingest.inbox.listing import Listing
 from tasks.ingest.inbox.rules import rule_for
 from tasks.ingest.loading.parsing import A_TOTAL, SKIPPED_HOUR
@@ -151,7 +151,7 @@ def _quarantined(counts: list[tuple[str, str, int]]) -> list[QuarantineCount]:
 
 
 def _file_reports(
-    connection: Connection, parts: list[Part]
+    connection: Connection, parts: list[FileTable]
 ) -> tuple[list[FileReport], dict[str, int]]:
     """Also, by file, the rows whose values lost to different ones."""
     by_id = {part.id: part for part in parts}
@@ -195,7 +195,7 @@ def _totals(files: list[FileReport]) -> FileReport:
 
 
 def _quarantine_warnings(
-    counts: list[tuple[str, str, int]], parts: list[Part], run: SiteRun
+    counts: list[tuple[str, str, int]], parts: list[FileTable], run: SiteRun
 ) -> list[str]:
     by_file = {part.file: part for part in parts}
     worst: dict[str, str] = {}
@@ -222,7 +222,9 @@ def _overruled_warning(overruled: dict[str, int]) -> Iterator[str]:
         )
 
 
-def _whole_plant_warning(assets: list[Asset], parts: list[Part], run: SiteRun) -> Iterator[str]:
+def _whole_plant_warning(
+    assets: list[Asset], parts: list[FileTable], run: SiteRun
+) -> Iterator[str]:
     metered = [asset.id for asset in assets if asset.has_scada]
     if WHOLE_PLANT in metered and len(metered) > 1 and WHOLE_PLANT not in run.config.assets:
         files = [p.file for p in parts if any(span.asset == WHOLE_PLANT for span in p.spans)]

@@ -3,7 +3,7 @@
 from schemas.plan.data import DataReport
 from schemas.signals import MAIN_SIGNAL, SIGNALS
 from tasks.context import SiteRun
-from tasks.ingest.inbox.ledger import Part
+from tasks.ingest.inbox.ledger import FileTable
 from tasks.ingest.meaning.layout import lacks_main_signal
 from tasks.ingest.screening.quality import UNIT_CHANGE
 from tasks.validate.suites import range_reason
@@ -18,7 +18,7 @@ _SEE_CHECK = "`wattkeep site check` shows how the files are read."
 
 
 def find_obstacle(
-    connection: Connection, run: SiteRun, parts: list[Part], data: DataReport
+    connection: Connection, run: SiteRun, parts: list[FileTable], data: DataReport
 ) -> str | None:
     """Power or demand will do. So will logs or listed assets, if no file claims to hold more."""
     problems = [part.problem for part in parts if part.problem]
@@ -36,7 +36,7 @@ def find_obstacle(
     return "\n".join([*problems, *reasons][:3]) or _nothing_measured(parts, run)
 
 
-def _nothing_measured(parts: list[Part], run: SiteRun) -> str:
+def _nothing_measured(parts: list[FileTable], run: SiteRun) -> str:
     later = [p for p in parts if p.kind != "weather" and p.period[0] >= run.until]
     if first := min(later, key=lambda part: part.period[0], default=None):
         return (
@@ -51,7 +51,7 @@ def _nothing_measured(parts: list[Part], run: SiteRun) -> str:
 
 
 def _shortcoming(
-    connection: Connection, run: SiteRun, table: str, parts: list[Part], data: DataReport
+    connection: Connection, run: SiteRun, table: str, parts: list[FileTable], data: DataReport
 ) -> str | None:
     signal = MAIN_SIGNAL[table]
     part = max(parts, key=lambda part: (signal in part.signals, part.rows))

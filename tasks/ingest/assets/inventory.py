@@ -9,7 +9,7 @@ from schemas.plan.data import Asset
 from schemas.site import SiteConfig
 from schemas.site.plant import AssetSettings
 from tasks.ingest.assets.names import choose_names
-from tasks.ingest.inbox.ledger import Part, Span
+from tasks.ingest.inbox.ledger import FileTable, Span
 from tasks.ingest.meaning.vocabulary import words_of
 from tasks.plant.calendar import local_day
 
@@ -23,7 +23,7 @@ _SIGNS: dict[Technology, set[str]] = {
 }
 
 
-def find_assets(parts: list[Part], config: SiteConfig, until: datetime) -> list[Asset]:
+def find_assets(parts: list[FileTable], config: SiteConfig, until: datetime) -> list[Asset]:
     spans = [span for part in parts for span in part.spans if span.first < until]
     by_asset: dict[str, list[Span]] = defaultdict(list)
     for span in spans:
@@ -59,7 +59,7 @@ def find_assets(parts: list[Part], config: SiteConfig, until: datetime) -> list[
     return assets
 
 
-def renames(parts: list[Part], config: SiteConfig) -> list[tuple[Part, dict[str, str]]]:
+def renames(parts: list[FileTable], config: SiteConfig) -> list[tuple[FileTable, dict[str, str]]]:
     """Stored ids that must change. The earliest SCADA spells an id, whichever file came first."""
     spans = [span for part in parts for span in part.spans if span.spelling]
     spans.sort(key=lambda span: (span.table != "scada", span.first, span.spelling))

@@ -11,7 +11,7 @@ from schemas.site import SiteConfig
 from tasks.ingest.assets.names import rating_kw
 from tasks.ingest.events.logs import EventLog
 from tasks.ingest.forms.table import RawTable
-from tasks.ingest.inbox.ledger import Part
+from tasks.ingest.inbox.ledger import FileTable
 from tasks.ingest.loading.reading import read_file
 from tasks.ingest.loading.series import Stream
 from tasks.ingest.meaning.layout import Layout
@@ -24,7 +24,7 @@ from warehouse.events import ClassifiedLog
 class TableReading:
     """How one table would be read."""
 
-    part: Part
+    part: FileTable
     layout: Layout | None = None
     sample: pl.DataFrame | None = None
     log: EventLog | None = None
@@ -44,10 +44,10 @@ class Onlooker:
     check: RowCheck | None = None
     findings: dict[str, TableReading] = field(default_factory=dict)
 
-    def begin(self, part: Part, table: RawTable | None) -> None:
+    def begin(self, part: FileTable, table: RawTable | None) -> None:
         self.findings[part.file] = TableReading(part, sample=table.sample if table else None)
 
-    def add_stream(self, part: Part, stream: Stream) -> None:
+    def add_stream(self, part: FileTable, stream: Stream) -> None:
         finding, rows = self.findings[part.file], stream.rows
         if self.check:
             rating = rating_kw(self.config, stream.span.spelling or "")
@@ -64,23 +64,23 @@ class Onlooker:
             if stream.span.table == part.kind:
                 finding.energy_mwh = (finding.energy_mwh or 0) + kw_s / 3.6e6
 
-    def add_weather(self, part: Part, weather: WeatherFile, stream: Stream) -> None:
+    def add_weather(self, part: FileTable, weather: WeatherFile, stream: Stream) -> None:
         if weather.latitude is not None and weather.longitude is not None:
             self.findings[part.file].coordinates = (weather.latitude, weather.longitude)
         self.add_stream(part, stream)
 
-    def add_log(self, part: Part, log: EventLog, classified: ClassifiedLog) -> None:
+    def add_log(self, part: FileTable, log: EventLog, classified: ClassifiedLog) -> None:
         finding = self.findings[part.file]
         finding.log, finding.notes = log, classified.notes
         finding.is_status_log = classified.source == "status"
 
-    def finish(self, part: Part, layout: Layout | None, rejected: list[pl.DataFrame]) -> None:
+    def finish(self, part: FileTable, layout: Layout | None, rejected: list[pl.DataFrame]) -> None:
         finding = self.findings[part.file]
         finding.layout = layout
         for frame in rejected:
             finding.set_aside.update(dict(frame["reason"].value_counts().rows()))
 
-    def abandon(self, part: Part) -> None:
+    def abandon(self, part: FileTable) -> None:
         self.findings[part.file] = TableReading(part, sample=self.findings[part.file].sample)
 
 
@@ -98,7 +98,9 @@ def examine(
         try:
             parts = read_file(path, name, config, onlooker)
         except PermissionError:
-            parts = [Part(file=name, problem=f"{name}: cannot be opened. Check its permissions.")]
+            parts = [
+                FileTable(file=name, problem=f"{name}: cannot be opened. Check its permissions.")
+            ]
         for part in parts:
             finding = onlooker.findings.get(part.file, TableReading(part))
             finding.part = part

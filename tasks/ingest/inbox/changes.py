@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from tasks.context import SiteRun
 from tasks.ingest.assets.names import asset_in_path, asset_key, configured_names, rating_kw
 from tasks.ingest.events.logs import reading_key
-from tasks.ingest.inbox.ledger import Part, Source
+from tasks.ingest.inbox.ledger import FileTable, Source
 from tasks.ingest.inbox.listing import Listing
 from tasks.ingest.inbox.rules import rule_by_name, rule_for
 
@@ -30,7 +30,7 @@ def settings_digest(source: Source, run: SiteRun) -> str:
     return hashlib.sha256(repr(basis).encode()).hexdigest()[:16]
 
 
-def _settings_of(part: Part, run: SiteRun) -> list[object]:
+def _settings_of(part: FileTable, run: SiteRun) -> list[object]:
     config = run.config
     rules = (rule_by_name(config, part.file), rule_for(config, part.file, part.headers))
     settings: list[object] = [rule.model_dump_json(exclude_defaults=True) for rule in rules]

@@ -45,7 +45,7 @@ class Span(BaseModel):
     """The first and last reading, where power comes from a counter."""
 
 
-class Part(BaseModel):
+class FileTable(BaseModel):
     """One table of a file."""
 
     file: str
@@ -87,9 +87,9 @@ class Source(BaseModel):
     """For an inbox file, the number of the load that first saw it."""
     version: int | None = None
     """For a version that was overwritten, its place among all such."""
-    parts: list[Part] = []
+    parts: list[FileTable] = []
 
-    def rank(self, part: Part) -> str:
+    def rank(self, part: FileTable) -> str:
         """Where files overlap the greater wins, in plain string order."""
         name = re.sub(r"\d+", lambda number: number[0].zfill(20), stem_of(part.file).lower())
         first, last = part.period
@@ -116,5 +116,5 @@ def read_ledger(connection: Connection) -> dict[str, Source]:
     return {source.path: source for source in sources}
 
 
-def parts_of(ledger: dict[str, Source]) -> list[Part]:
+def parts_of(ledger: dict[str, Source]) -> list[FileTable]:
     return [part for path in sorted(ledger) for part in ledger[path].parts]

@@ -11,7 +11,7 @@ import polars as pl
 from schemas.signals import MAIN_SIGNAL, SIGNALS, Table
 from tasks.context import SiteRun
 from tasks.ingest.assets.names import rating_kw
-from tasks.ingest.inbox.ledger import Part, Source, Span, parts_of
+from tasks.ingest.inbox.ledger import FileTable, Source, Span, parts_of
 from tasks.ingest.meaning.scaling import counter_steps
 from warehouse import coverage, loads, overlaps
 from warehouse.connection import Connection
@@ -67,7 +67,7 @@ def _usual_interval_s(spans: list[Span]) -> float:
 
 
 def _finer_files(
-    parts: list[Part], table: str, window: tuple[datetime, datetime]
+    parts: list[FileTable], table: str, window: tuple[datetime, datetime]
 ) -> dict[int, list[int]]:
     by_step: dict[tuple[str | None, float], list[tuple[int, Span]]] = defaultdict(list)
     for part in parts:

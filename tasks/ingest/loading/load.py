@@ -4,7 +4,7 @@ from tasks.context import SiteRun
 from tasks.ingest.assets.inventory import renames
 from tasks.ingest.inbox.arrivals import record_arrivals
 from tasks.ingest.inbox.changes import Changes, outlives_its_file, settings_digest
-from tasks.ingest.inbox.ledger import Part, Source, Span, parts_of, read_ledger
+from tasks.ingest.inbox.ledger import FileTable, Source, Span, parts_of, read_ledger
 from tasks.ingest.inbox.listing import Listing, still_written
 from tasks.ingest.loading import joining
 from tasks.ingest.loading.reading import read_file
@@ -51,7 +51,7 @@ class Load:
         self._save()
         joining.settle(self.connection, self.run, self.ledger, self.touched)
 
-    def _touch(self, parts: list[Part]) -> None:
+    def _touch(self, parts: list[FileTable]) -> None:
         self.touched += [span for part in parts for span in part.spans]
 
     def _drop(self, sources: list[Source]) -> None:

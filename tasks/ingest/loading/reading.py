@@ -17,7 +17,7 @@ from tasks.ingest.events.table import read_log
 from tasks.ingest.forms.opening import open_tables
 from tasks.ingest.forms.table import RawTable
 from tasks.ingest.forms.unpack import unpack
-from tasks.ingest.inbox.ledger import Part, Span
+from tasks.ingest.inbox.ledger import FileTable, Span
 from tasks.ingest.inbox.rules import rule_by_name
 from tasks.ingest.loading.series import Stream, read_series, span_of
 from tasks.ingest.meaning.detection import find_layout
@@ -30,19 +30,21 @@ _MOST_WARNINGS = 4
 
 
 class Sink(Protocol):
-    def begin(self, part: Part, table: RawTable | None) -> None: ...
-    def add_stream(self, part: Part, stream: Stream) -> None: ...
-    def add_weather(self, part: Part, weather: WeatherFile, stream: Stream) -> None: ...
-    def add_log(self, part: Part, log: EventLog, classified: ClassifiedLog) -> None: ...
-    def finish(self, part: Part, layout: Layout | None, rejected: list[pl.DataFrame]) -> None: ...
-    def abandon(self, part: Part) -> None: ...
+    def begin(self, part: FileTable, table: RawTable | None) -> None: ...
+    def add_stream(self, part: FileTable, stream: Stream) -> None: ...
+    def add_weather(self, part: FileTable, weather: WeatherFile, stream: Stream) -> None: ...
+    def add_log(self, part: FileTable, log: EventLog, classified: ClassifiedLog) -> None: ...
+    def finish(
+        self, part: FileTable, layout: Layout | None, rejected: list[pl.DataFrame]
+    ) -> None: ...
+    def abandon(self, part: FileTable) -> None: ...
 
 
-def read_file(path: Path, name: str, config: SiteConfig, sink: Sink) -> list[Part]:
+def read_file(path: Path, name: str, config: SiteConfig, sink: Sink) -> list[FileTable]:
     """A part for each table in the file. One that cannot be read has a `problem` and no rows."""
     if rule_by_name(config, name).kind == "ignore":
-        return [Part(file=name, kind="ignore")]
-    parts: list[Part] = []
+        return [FileTable(file=name, kind="ignore")]
+    parts: list[FileTable] = []
     with tempfile.TemporaryDirectory(prefix="wattkeep-") as folder, _noting_problems(name, parts):
         for member, plain in unpack(path, name, Path(folder)):
             with _noting_problems(member, parts):
@@ -51,7 +53,7 @@ def read_file(path: Path, name: str, config: SiteConfig, sink: Sink) -> list[Par
 
 
 @contextmanager
-def _noting_problems(name: str, parts: list[Part]) -> Iterator[None]:
+def _noting_problems(name: str, parts: list[FileTable]) -> Iterator[None]:
     try:
         yield
     except (
@@ -60,7 +62,7 @@ def _noting_problems(name: str, parts: list[Part]) -> Iterator[None]:
         pl.exceptions.PanicException,
         zipfile.BadZipFile,
     ) as error:
-        parts.append(Part(file=name, problem=_problem(name, error)))
+        parts.append(FileTable(file=name, problem=_problem(name, error)))
 
 
 def _problem(name: str, error: BaseException) -> str:
@@ -70,10 +72,12 @@ def _problem(name: str, error: BaseException) -> str:
     return f"{name}: is damaged or cut short ({reason}). Export or copy it again."
 
 
-def _read_plain(path: Path, name: str, config: SiteConfig, sink: Sink, scratch: Path) -> list[Part]:
+def _read_plain(
+    path: Path, name: str, config: SiteConfig, sink: Sink, scratch: Path
+) -> list[FileTable]:
     rule = rule_by_name(config, name)
     if rule.kind == "ignore":
-        return [Part(file=name, kind="ignore")]
+        return [FileTable(file=name, kind="ignore")]
     if recognise(path, name):
         return [_read_provider(read_weather(path, config, name), name, rule.priority, sink)]
     parts = [_read_table(table, config, sink) for table in open_tables(path, name, rule, scratch)]
@@ -85,8 +89,8 @@ def _read_plain(path: Path, name: str, config: SiteConfig, sink: Sink, scratch: 
     return parts
 
 
-def _read_provider(weather: WeatherFile, name: str, priority: int, sink: Sink) -> Part:
-    part = Part(
+def _read_provider(weather: WeatherFile, name: str, priority: int, sink: Sink) -> FileTable:
+    part = FileTable(
         file=name, kind="weather", form=weather.format, priority=priority, issued=weather.issued
     )
     part.doubts = weather.notes
@@ -101,8 +105,8 @@ def _read_provider(weather: WeatherFile, name: str, priority: int, sink: Sink) -
     return part
 
 
-def _read_table(table: RawTable, config: SiteConfig, sink: Sink) -> Part:
-    part = Part(file=table.name, form=table.form, headers=table.headers)
+def _read_table(table: RawTable, config: SiteConfig, sink: Sink) -> FileTable:
+    part = FileTable(file=table.name, form=table.form, headers=table.headers)
     sink.begin(part, table)
     try:
         layout = find_layout(table, config)
@@ -113,7 +117,9 @@ def _read_table(table: RawTable, config: SiteConfig, sink: Sink) -> Part:
         rejected = read(table, layout, config, part, sink)
     except (DataError, pl.exceptions.PolarsError) as error:
         sink.abandon(part)
-        return Part(file=table.name, headers=table.headers, problem=_problem(table.name, error))
+        return FileTable(
+            file=table.name, headers=table.headers, problem=_problem(table.name, error)
+        )
     part.quarantined = _whole_rows(rejected)
     part.doubts = list(dict.fromkeys(layout.doubts))
     part.warnings = _one_of_each(layout.warnings)
@@ -132,7 +138,7 @@ def _whole_rows(rejected: list[pl.DataFrame]) -> int:
 
 
 def _read_measurements(
-    table: RawTable, layout: Layout, config: SiteConfig, part: Part, sink: Sink
+    table: RawTable, layout: Layout, config: SiteConfig, part: FileTable, sink: Sink
 ) -> list[pl.DataFrame]:
     series = read_series(table, layout, config)
     part.rows, part.signals = series.rows, list(layout.rule.columns)
@@ -147,7 +153,7 @@ def _read_measurements(
 
 
 def _read_events(
-    table: RawTable, layout: Layout, config: SiteConfig, part: Part, sink: Sink
+    table: RawTable, layout: Layout, config: SiteConfig, part: FileTable, sink: Sink
 ) -> list[pl.DataFrame]:
     log, part.rows, rejected = read_log(table, layout)
     classified = classify_log(log, config)

@@ -10,7 +10,7 @@ from tasks.context import SiteRun
 from tasks.ingest.assets.names import asset_key, configured_names, rating_kw
 from tasks.ingest.events.logs import EventLog
 from tasks.ingest.forms.table import RawTable
-from tasks.ingest.inbox.ledger import Part, Source, Span
+from tasks.ingest.inbox.ledger import FileTable, Source, Span
 from tasks.ingest.loading.series import Stream
 from tasks.ingest.meaning.layout import Layout
 from tasks.ingest.screening.rejects import BATCH_ROWS, RowCheck
@@ -21,7 +21,7 @@ from warehouse.connection import Connection
 
 class Writer:
     def __init__(
-        self, connection: Connection, run: SiteRun, known: list[Part], check: RowCheck
+        self, connection: Connection, run: SiteRun, known: list[FileTable], check: RowCheck
     ) -> None:
         self.connection, self.run, self._check = connection, run, check
         self.source = Source(path="", sha256="")
@@ -32,10 +32,10 @@ class Writer:
         } | configured_names(run.config)
         self._pending: dict[str, list[pl.DataFrame]] = defaultdict(list)
 
-    def begin(self, part: Part, table: RawTable | None) -> None:
+    def begin(self, part: FileTable, table: RawTable | None) -> None:
         part.id = next(self._ids)
 
-    def add_stream(self, part: Part, stream: Stream) -> None:
+    def add_stream(self, part: FileTable, stream: Stream) -> None:
         """A forecast that was made after the plan's date is held back."""
         if part.issued and part.issued > self.run.as_of and stream.span.table == "weather":
             return
@@ -49,10 +49,10 @@ class Writer:
         for rows in stream.rows.iter_slices(BATCH_ROWS):
             self._queue(span.table, rows.with_columns(**labels, rated_kw=float(rating)))
 
-    def add_weather(self, part: Part, weather: WeatherFile, stream: Stream) -> None:
+    def add_weather(self, part: FileTable, weather: WeatherFile, stream: Stream) -> None:
         self.add_stream(part, stream)
 
-    def add_log(self, part: Part, log: EventLog, classified: events.ClassifiedLog) -> None:
+    def add_log(self, part: FileTable, log: EventLog, classified: events.ClassifiedLog) -> None:
         names = {span.spelling: span.asset for span in map(self._named, part.spans) if span.asset}
         asset = pl.col("asset").replace(names)
         named = replace(
@@ -62,15 +62,15 @@ class Writer:
         )
         events.store_log(self.connection, named, self.source.rank(part))
 
-    def finish(self, part: Part, layout: Layout | None, rejected: list[pl.DataFrame]) -> None:
+    def finish(self, part: FileTable, layout: Layout | None, rejected: list[pl.DataFrame]) -> None:
         for frame in rejected:
             self._queue("quarantine", frame.with_columns(file_id=pl.lit(part.id)))
 
-    def abandon(self, part: Part) -> None:
+    def abandon(self, part: FileTable) -> None:
         if part.spans:
             self.remove([part])
 
-    def remove(self, parts: list[Part]) -> None:
+    def remove(self, parts: list[FileTable]) -> None:
         self.flush()
         loads.delete_rows(self.connection, [part.id for part in parts if part.id])
         for part in parts:
