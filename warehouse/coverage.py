@@ -41,29 +41,6 @@ def daily_coverage(connection: Connection, table: Table, until: datetime) -> pl.
     ).pl()
 
 
-def daily_midday(
-    connection: Connection, asset: str, least_kw: float, until: datetime
-) -> pl.DataFrame:
-    """For each `day`, the UTC `hour` halfway between an array's first and last output."""
-    return connection.sql(
-        """
-        WITH lit AS (
-            SELECT epoch(time)::BIGINT AS s FROM scada
-            WHERE asset = $1 AND power_kw > $2 AND time < $3 AND interval_s <= 1800
-        ), midnight AS (
-            SELECT round(atan2(sum(sin(s * pi() / 43200)), sum(cos(s * pi() / 43200))) * 12 / pi())
-                * 3600 - 43200 AS at_s
-            FROM lit
-        )
-        SELECT to_timestamp(min(s))::DATE AS day,
-            ((min(s) + max(s)) / 2 - min(at_s)) % 86400 / 3600 AS hour
-        FROM lit, midnight GROUP BY floor((s - at_s) / 86400)
-        HAVING max(s) - min(s) > 6 * 3600 ORDER BY min(s)
-        """,
-        params=[asset, least_kw, until],
-    ).pl()
-
-
 def quarantine_counts(connection: Connection, until: datetime) -> list[tuple[str, str, int]]:
     """File, reason and number of values; the most frequent first."""
     return connection.execute(

@@ -34,6 +34,12 @@ def local_time(utc: pl.Expr, timezone: str) -> pl.Expr:
     return utc.dt.replace_time_zone("UTC").dt.convert_time_zone(timezone).dt.replace_time_zone(None)
 
 
+def standard_offset_s(timezone: str, year: int = 2020) -> int:
+    """From UTC, without daylight saving."""
+    offsets = (ZoneInfo(timezone).utcoffset(datetime(year, month, 15)) for month in (1, 7))
+    return min(int(offset.total_seconds()) if offset else 0 for offset in offsets)
+
+
 def today_in(timezone: str) -> date:
     return local_day(datetime.now(UTC), timezone)
 

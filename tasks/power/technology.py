@@ -1,13 +1,12 @@
 """What the models need to know of a site's settings."""
 
 from dataclasses import dataclass
-from datetime import datetime, timedelta
 from typing import Self
-from zoneinfo import ZoneInfo
 
 from schemas.base import Technology
 from schemas.site import SiteConfig
 from schemas.site.plant import PvSettings
+from tasks.plant.calendar import standard_offset_s
 from tasks.power.models.curves import WindCurve
 
 LABELS: dict[Technology, str] = {"wind": "wind", "pv": "PV"}
@@ -28,15 +27,13 @@ class Plant:
     @classmethod
     def of(cls, config: SiteConfig, technology: Technology) -> Self:
         wind = config.wind
-        zone = ZoneInfo(config.timezone)
-        offset = min(zone.utcoffset(datetime(2020, month, 15)) or timedelta() for month in (1, 7))
         return cls(
             technology,
             WindCurve(wind.cut_in_m_s, wind.rated_m_s, wind.cut_out_m_s, wind.curve_exponent),
             config.pv,
             config.latitude,
             config.longitude,
-            int(offset.total_seconds()),
+            standard_offset_s(config.timezone),
         )
 
     @property

@@ -1,27 +1,61 @@
-"""The sun as a check on clocks."""
-
-from datetime import date
+"""Whole-hour errors of a PV logger's clock, such as daylight saving that its stamps deny."""
 
 import numpy as np
 
-_DAYS_EACH_SIDE = 14
-_LEAST_SHIFT_H = 0.7
+from tasks.arrays import FloatArray, IntArray
+
+WINDOW_DAYS = 15
+_HOUR_S, _DAY_S = 3600, 86_400
 
 
-def clock_shifts(days: list[date], midday_h: list[float]) -> list[tuple[date, float]]:
-    """Days on which the middle of the daylight jumps, and by how many hours.
+def _middays(
+    time: IntArray, values: FloatArray, days: IntArray, utc_offset_s: int
+) -> tuple[FloatArray, FloatArray]:
+    """The middle of each day's light, as a phase, and how much light there was.
 
-    The sun moves it by under 10 minutes in four weeks; a clock change moves it by an hour at once.
+    Values saturate at 5% of the peak, so that only dawn and dusk count. Those do not depend on
+    clouds or on the way the panels face.
     """
-    if len(days) < 2 * _DAYS_EACH_SIDE:
-        return []
-    windows = np.lib.stride_tricks.sliding_window_view(np.array(midday_h), _DAYS_EACH_SIDE)
-    middle, mean = np.median(windows, axis=1), windows.mean(axis=1)
-    jump = middle[_DAYS_EACH_SIDE:] - middle[:-_DAYS_EACH_SIDE]
-    sharpness = np.abs(mean[_DAYS_EACH_SIDE:] - mean[:-_DAYS_EACH_SIDE])
-    shifts = []
-    while (candidates := np.flatnonzero(np.abs(jump) >= _LEAST_SHIFT_H)).size:
-        at = int(candidates[sharpness[candidates].argmax()])
-        shifts.append((days[at + _DAYS_EACH_SIDE], float(jump[at])))
-        jump[max(at - _DAYS_EACH_SIDE, 0) : at + _DAYS_EACH_SIDE] = 0
-    return sorted(shifts)
+    lit = np.clip(np.nan_to_num(values) / 0.05, 0, 1)
+    day = (time + utc_offset_s) // _DAY_S - days[0]
+    inside = (day >= 0) & (day < len(days))
+    angle = 2 * np.pi * (time % _DAY_S) / _DAY_S
+    sine, cosine, total = (
+        np.bincount(day[inside], (lit * part)[inside], len(days))
+        for part in (np.sin(angle), np.cos(angle), 1.0)
+    )
+    return np.arctan2(sine, cosine), total.astype(float)
+
+
+def clock_errors_s(
+    time: IntArray,
+    power_kw_per_kw: FloatArray,
+    weather_time: IntArray,
+    irradiance_w_m2: FloatArray,
+    utc_offset_s: int,
+) -> IntArray:
+    """How far each row's stamp runs ahead of the weather. Times are the middles of intervals."""
+    from scipy.ndimage import median_filter
+
+    day = (time + utc_offset_s) // _DAY_S
+    days = np.arange(day.min(), day.max() + 1)
+    logged, produced = _middays(time, power_kw_per_kw, days, utc_offset_s)
+    true, shone = _middays(weather_time, irradiance_w_m2 / 1000, days, utc_offset_s)
+    usable = (shone > 3) & (produced > 0.5 * np.median(produced)) & (produced > 0)
+    if usable.sum() < 5:
+        return np.zeros(len(time), dtype=np.int64)
+    lag_hours = ((logged - true + np.pi) % (2 * np.pi) - np.pi)[usable] * 12 / np.pi
+    smooth = median_filter(lag_hours, WINDOW_DAYS, mode="mirror")
+    # A steady fraction of an hour comes from shade or from the stamps' convention.
+    fraction = np.angle(np.exp(2j * np.pi * smooth).mean()) / (2 * np.pi)
+    whole = np.round(smooth - fraction).astype(np.int64)
+    nearest = np.minimum(np.searchsorted(days[usable], day), len(whole) - 1)
+    return whole[nearest] * _HOUR_S
+
+
+def clock_jumps(time: IntArray, errors_s: IntArray) -> list[tuple[int, int]]:
+    """The time and size, in seconds, of each change between errors that last two weeks."""
+    starts = np.flatnonzero(np.diff(errors_s, prepend=errors_s[0] - 1))
+    starts = starts[np.diff(time[starts], append=time[-1]) >= (WINDOW_DAYS - 1) * _DAY_S]
+    jumps = zip(time[starts[1:]], np.diff(errors_s[starts]), strict=True)
+    return [(int(at), int(jump)) for at, jump in jumps if jump]

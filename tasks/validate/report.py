@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import timedelta
 
+import numpy as np
 import polars as pl
 
 from schemas.plan.data import (
@@ -27,10 +28,12 @@ from tasks.ingest.inbox.listing import Listing
 from tasks.ingest.inbox.rules import rule_for
 from tasks.ingest.loading.parsing import A_TOTAL, SKIPPED_HOUR
 from tasks.ingest.screening.quality import UNIT_CHANGE
-from tasks.validate.clock import clock_shifts
+from tasks.plant.calendar import standard_offset_s
+from tasks.validate.clock import clock_errors_s, clock_jumps
 from tasks.validate.sufficiency import find_obstacle
 from warehouse import coverage as queries
 from warehouse.connection import Connection
+from warehouse.records import SiteRecords
 
 STALE_DAYS = 3
 _MOST_FILES = 100
@@ -261,9 +264,22 @@ def _clock_warning(connection: Connection, run: SiteRun, assets: list[Asset]) ->
     array = next((a for a in assets if a.technology == "pv" and a.has_scada), None)
     if array is None:
         return
-    days = queries.daily_midday(connection, array.id, 0.01 * array.rated_kw, run.until)
-    if shifts := clock_shifts(days["day"].to_list(), days["hour"].to_list()):
-        jumps = some([f"{hours:+.1f} h near {day}" for day, hours in shifts])
+    rows = SiteRecords(connection, run.until).scada(
+        ["power_kw"], every=timedelta(minutes=30), asset=array.id
+    )
+    rows = rows.filter(pl.col("interval_s") <= 3600).drop_nulls("power_kw")
+    if rows.is_empty():
+        return
+    time = rows["time"].dt.epoch("s").to_numpy() + rows["interval_s"].to_numpy().astype(int) // 2
+    share = rows["power_kw"].to_numpy() / array.rated_kw
+    # Only the time of noon counts, so a mean sun over the equator will do.
+    offset_s = standard_offset_s(run.config.timezone)
+    hours = np.arange(time[0] - 86_400, time[-1] + 86_400, 1800)
+    sun = -1000 * np.cos(2 * np.pi * (hours + offset_s) / 86_400)
+    if found := clock_jumps(time, clock_errors_s(time, share, hours, sun, offset_s)):
+        jumps = some(
+            [f"{s / 3600:+.1f} h near {np.datetime64(at // 86_400, 'D')}" for at, s in found]
+        )
         yield (
             f"The clock of {array.id} jumps against the sun: {jumps}. Check `timezone` in its "
             "[[files]] rule, and set `ignore_offsets = true` if the logger follows daylight saving "

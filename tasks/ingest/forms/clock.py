@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from tasks.arrays import FloatArray
+from tasks.ingest.screening.runs import run_lengths
 
 Pass = Literal["earliest", "latest"]
 """Which pass of an hour that the clocks repeat."""
@@ -106,10 +107,3 @@ def find_spacing(time: pl.Series, *, at_end: bool = False) -> Spacing:
         lengths[edge] = middle.dt.month_end().dt.day()[0] * _DAY_S
     sure = len(gaps) >= (3 if regular else 20)
     return Spacing(lengths[np.cumsum(is_new) - 1], usual, bool(sure))
-
-
-def run_lengths(values: FloatArray) -> np.ndarray:
-    """For each value, the length of the run of equal values that it is in."""
-    edges = np.flatnonzero(np.concatenate(([True], values[1:] != values[:-1], [True])))
-    lengths = np.diff(edges)
-    return np.repeat(lengths, lengths)[: len(values)]

@@ -8,9 +8,9 @@ from schemas.signals import SIGNALS
 from schemas.site.files import ColumnRule
 from schemas.units import Conversion, conversion, units_of
 from tasks.arrays import FloatArray
-from tasks.ingest.forms.clock import run_lengths
 from tasks.ingest.meaning.layout import Layout
 from tasks.ingest.meaning.vocabulary import Meaning, meaning_of, split_unit
+from tasks.ingest.screening.runs import run_lengths
 
 _METERED = ("power_kw", "load_kw")
 _LONGEST_DROPOUT_ROWS = 3

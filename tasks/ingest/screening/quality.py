@@ -14,6 +14,7 @@ from schemas.signals import SIGNALS, SPIKE_STEPS, STUCK_HOURS
 from schemas.site import SiteConfig
 from tasks.arrays import BoolArray, FloatArray
 from tasks.ingest.screening.rejects import set_aside
+from tasks.ingest.screening.runs import stuck
 from tasks.ingest.screening.sun import is_dark
 
 UNIT_CHANGE = "power in another unit, 1000 times too large or too small"
@@ -64,20 +65,23 @@ def _stuck(
     values: dict[str, FloatArray], hours: FloatArray, rated_kw: float
 ) -> Iterator[Suspicion]:
     """Calm, darkness and zero do repeat. So may a signal that hardly moves anywhere."""
+    if len(hours) < _LEAST_STUCK_ROWS:
+        return
     frozen = np.zeros(len(hours), bool)
+    steps_h = np.diff(hours[:10_000])
+    step_h = float(np.median(steps_h[steps_h > 0])) if steps_h.any() else 1.0
     for signal in sorted(values.keys() & STUCK_HOURS.keys()):
-        series, mask = values[signal], np.zeros(len(hours), bool)
+        series = values[signal]
         floor = {"W/m²": _LIGHT_W_M2, "m/s": 1}.get(SIGNALS[signal].unit, 0)
-        repeats = (series[1:] == series[:-1]) & (np.abs(series[1:]) > floor)
-        for run in _runs(repeats, _LEAST_STUCK_ROWS):
-            mask[run] = hours[run.stop - 1] - hours[run.start] >= STUCK_HOURS[signal]
+        # From the first reading to the last is one step less than the rows cover.
+        mask = stuck(series, step_h, _LEAST_STUCK_ROWS, STUCK_HOURS[signal] + step_h)
+        mask &= np.abs(series) > floor
         if mask.any() and _moves_freely(series[~mask]):
             frozen |= mask & (SIGNALS[signal].unit in ("W/m²", "m/s"))
             yield signal, mask, "a stuck sensor"
     if "power_kw" in values and frozen.any():
-        power, mask = values["power_kw"], np.zeros(len(hours), bool)
-        for run in _runs((power[1:] == power[:-1]) & frozen[1:] & frozen[:-1], _LEAST_STUCK_ROWS):
-            mask[run] = 0 < power[run.start] < 0.95 * rated_kw
+        power = np.where(frozen, values["power_kw"], np.nan)
+        mask = stuck(power, step_h, _LEAST_STUCK_ROWS, 0) & (power > 0) & (power < 0.95 * rated_kw)
         yield "power_kw", mask, "a frozen logger"
 
 

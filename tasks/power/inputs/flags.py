@@ -3,6 +3,7 @@
 import numpy as np
 
 from tasks.arrays import BoolArray, FloatArray, IntArray
+from tasks.ingest.screening.runs import in_runs, stuck
 from tasks.power.models.curves import WindCurve, wind_kw_per_kw
 from tasks.power.tables import DAY_S, Table, column, take
 from tasks.power.technology import Plant
@@ -12,18 +13,6 @@ IDLE_KW_PER_KW = 0.005
 _STORM_DAYS_TO_TELL = 5
 
 
-def _in_runs(holds: BoolArray, least: int) -> BoolArray:
-    """The rows of runs of at least `least` steps, where `holds[i]` is about rows i and i + 1."""
-    run = np.cumsum(~holds)
-    long = holds & (np.bincount(run, holds)[run] >= least)
-    return np.append(long, False) | np.append(False, long)
-
-
-def stuck(values: FloatArray, hours: FloatArray) -> BoolArray:
-    """The very same value for six rows, and for two hours."""
-    return _in_runs(np.diff(values) == 0, max(5, round(2 / float(np.median(hours))) - 1))
-
-
 def _held_down(rows: Table, ceiling: float) -> BoolArray:
     """Output stays level, below the asset's ceiling, while the resource moves."""
     power, resource = rows["power"], rows["resource"]
@@ -31,7 +20,7 @@ def _held_down(rows: Table, ceiling: float) -> BoolArray:
     moving = np.abs(np.diff(resource)) > 0.02 * resource[1:]
     run = np.cumsum(~level)
     steps, moves = np.bincount(run, level), np.bincount(run, level & moving)
-    held = _in_runs(level & ((moves >= 2) & (moves >= steps / 3))[run], 3)
+    held = in_runs(level & ((moves >= 2) & (moves >= steps / 3))[run], 3)
     return held & (power > 0.04) & (power < 0.95 * ceiling)
 
 
@@ -81,7 +70,8 @@ def flag_rows(rows: Table, plant: Plant, ceiling: float, on_site: bool) -> IntAr
     unknown = ~np.isfinite(power + resource)
     if on_site:
         dead = resource < (5 if plant.solar else 0.3 * plant.curve.cut_in_m_s)
-        unknown |= (stuck(resource, rows["hours"]) & (resource > 0)) | (dead & (power > 0.1))
+        frozen = stuck(resource, float(np.median(rows["hours"])), least_rows=6, least_h=2)
+        unknown |= (frozen & (resource > 0)) | (dead & (power > 0.1))
     flags[unknown] = UNKNOWN
     # Hours made up from daily means cannot show a stop or a stuck sensor.
     flags[(column(rows, "downscaled") > 0) & np.isfinite(power + resource)] = FREE

@@ -8,7 +8,6 @@ import numpy as np
 
 from tasks.arrays import FloatArray
 from tasks.power.inputs import sun
-from tasks.power.inputs.clock import clock_errors_s
 from tasks.power.inputs.weather import hourly_weather, shaped, spread
 from tasks.power.models import physical
 from tasks.power.tables import (
@@ -23,6 +22,7 @@ from tasks.power.tables import (
     take,
 )
 from tasks.power.technology import Plant
+from tasks.validate.clock import clock_errors_s
 
 _FROM_WEATHER = ("air_temperature_c", "pressure_hpa")
 
