@@ -89,6 +89,17 @@ class FileRule(Settings):
     """The moment of its interval that a time marks. Unset: the start, unless the header says."""
     interval_s: float | None = Field(None, gt=0, le=366 * 86400)
     """The time that one row covers. Unset: from the spacing of the rows."""
+    on_change: bool | None = None
+    """The logger writes only when a value has moved, so each holds until the next. Unset: judged
+    from the times and values."""
+    layout: Literal["wide", "tags", "days", "list"] | None = None
+    """A column for each signal; a row for each tag and time; a day in each row; or a year of
+    values without times. With the last three, `columns` names the headers that `site check`
+    shows."""
+    tag_column: str | list[str] | None = None
+    """The column or columns that say what a row's value is, where each row holds one."""
+    value_column: str | None = None
+    """The column of that value."""
     asset: str | None = Field(None, min_length=1)
     """The one asset that these files describe, unless `asset_pattern` finds another."""
     asset_column: str | None = None
@@ -101,7 +112,8 @@ class FileRule(Settings):
     wind_height_m: float | None = Field(None, gt=0, le=500)
     """The height of a weather file's wind speed. Unset: from the header, if it says."""
     series: Literal["observed", "typical", "forecast"] | None = None
-    """What a plain weather table holds. Unset: its `series` column, else `observed`."""
+    """What a plain table of weather or demand holds. Demand that is `typical` or a `forecast` is
+    used whatever its dates. Unset: its `series` column, else judged from the dates."""
     priority: int = Field(0, ge=-1000, le=1000)
     """Where files overlap, the values of the higher priority win."""
     encoding: str | None = None
@@ -113,7 +125,8 @@ class FileRule(Settings):
     header_row: int | None = Field(None, ge=0, le=500)
     """The header's line, from 1. With 0 there is none, and columns are `column 1` and so on."""
     sheet: str | None = None
-    """The one sheet of a workbook to read. Unset: every sheet that holds a table."""
+    """The one sheet of a workbook to read, or the one list of a JSON file, such as `data.values`.
+    Unset: each that holds a table."""
     missing: list[str | float] = []
     """Further marks of a missing value, beside `-`, `--`, `NaN`, -99, -999 and the like."""
 

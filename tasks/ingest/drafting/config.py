@@ -30,6 +30,7 @@ _REGISTER = {
     "hub_height_m": "hub height",
     "commissioned": "cod|commission\\w*( date)?|commercial operations? date",
 }
+_FORM_SETTINGS = ("layout", "tag_column", "value_column", "on_change", "series")
 _PLAIN_SETTINGS = ("timezone", "date_order", "stamps", "asset_column", "asset_pattern", "asset")
 
 
@@ -158,6 +159,7 @@ def _rule_block(draft: DraftRule) -> str:
     settings = {
         "match": rule.match,
         "kind": rule.kind,
+        **{name: getattr(rule, name) for name in _FORM_SETTINGS},
         "time": time_setting(rule.time),
         "end_time": time_setting(rule.end_time),
         **{name: getattr(rule, name) for name in _PLAIN_SETTINGS},
