@@ -42,8 +42,10 @@ def irradiance_baseline(rows: Table, training: BoolArray) -> FloatArray:
 
 def errors_pct(context: StageContext, scada: pl.DataFrame, published: float) -> dict[str, float]:
     """The stage trains and chooses on what precedes the context's date; all later rows test."""
-    source = Source(context, context.assets[0].technology, read_weather(context))
-    plant, standings = source.plant, source.fleet.standings
+    source = Source(
+        context, context.carry_over(), context.assets[0].technology, read_weather(context)
+    )
+    plant, standings = source.plant, source.trained.standings
     whole = sites.later(context, END, None)
     weather = hourly_weather(read_weather(whole).observed, plant, 0)
     rows = fine_rows(from_frame(scada), context.config.rated_kw, plant, weather, {})

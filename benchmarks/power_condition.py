@@ -20,7 +20,7 @@ from tasks.power.inputs.scada import Scada
 from tasks.power.inputs.weather import hourly_weather
 from tasks.power.source import read_weather
 from tasks.power.tables import DAY_S, seconds, take
-from tasks.power.technology import Plant
+from tasks.power.technology import Equipment
 from tests.tasks.power import sites
 
 START = date(2020, 1, 1)
@@ -35,7 +35,7 @@ def _seconds(day: date) -> int:
 def nights(context: StageContext, first: date, count: int) -> Iterator[tuple[date, set[str]]]:
     """The assets flagged on each of the nights after `first`."""
     context = sites.later(context, first + timedelta(count), None)
-    plant = Plant.of(context.config, "wind")
+    plant = Equipment.of(context.config, "wind")
     weather = hourly_weather(read_weather(context).observed, plant, 0)
     scada = Scada(context.records, plant, context.assets, weather, 0, datetime.min)
     reference = scada.summarise(_seconds(START), _seconds(first), None).reference

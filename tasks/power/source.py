@@ -8,6 +8,7 @@ import numpy as np
 
 from schemas.base import Technology
 from tasks.arrays import FloatArray, IntArray
+from tasks.carry_over import CarryOver
 from tasks.context import StageContext
 from tasks.digests import code_hash, digest
 from tasks.power.forecast import bands, climate
@@ -15,9 +16,9 @@ from tasks.power.forecast.climate import YEAR_TIME, Climate
 from tasks.power.forecast.correction import Correction, corrected, fit_correction
 from tasks.power.inputs.weather import assumed_weather, at_height, hourly_weather, usual_height_m
 from tasks.power.models import memory
-from tasks.power.models.training import Fleet, refresh
+from tasks.power.models.training import TrainedModels, refresh
 from tasks.power.tables import (
-    DAY_S,
+    YEAR_S,
     Table,
     align,
     column,
@@ -28,10 +29,9 @@ from tasks.power.tables import (
     size,
     take,
 )
-from tasks.power.technology import Plant
+from tasks.power.technology import Equipment
 
 FORECAST_DAYS = 16
-_YEAR_S = 365 * DAY_S
 _SETTLED_DAYS = 60
 _HOURS_TO_TRUST_FORECASTS = 45 * 24
 
@@ -67,14 +67,19 @@ class Promise:
 
 
 class Source:
-    def __init__(self, context: StageContext, technology: Technology, weather: SiteWeather) -> None:
-        self.context, self.weather = context, weather
-        self.plant = plant = Plant.of(context.config, technology)
+    def __init__(
+        self,
+        context: StageContext,
+        carry_over: CarryOver,
+        technology: Technology,
+        weather: SiteWeather,
+    ) -> None:
+        self.context, self.carry_over, self.weather = context, carry_over, weather
+        self.plant = plant = Equipment.of(context.config, technology)
         self.observed = hourly_weather(weather.observed, plant, context.config.seed)
         self.ahead = hourly_weather(weather.ahead, plant, None)
-        self.fleet: Fleet = refresh(context, plant, self.observed)
-        self.artifacts, self.warnings = dict(self.fleet.artifacts), list(self.fleet.warnings)
-        self.hours = climate.with_nights(self.fleet.hours, plant)
+        self.trained: TrainedModels = refresh(context, carry_over, plant, self.observed)
+        self.hours = climate.with_nights(self.trained.hours, plant)
         ours = [asset.rated_kw for asset in context.assets if asset.technology == technology]
         self.installed_kw = sum(ours) if context.assets else context.config.rated_kw
 
@@ -86,7 +91,7 @@ class Source:
 
     @cached_property
     def correction(self) -> Correction | None:
-        if not self.fleet.on_site:
+        if not self.trained.on_site:
             return None
         return fit_correction(self.observed, self._steady(self.hours), self.plant)
 
@@ -99,46 +104,40 @@ class Source:
     def record(self) -> Table:
         """Every hour that is known, observed and then typical. It may be empty."""
         typical = hourly_weather(self.weather.typical, self.plant, self.context.config.seed)
-        trained = bool(self.fleet.champion.tensors)
+        trained = bool(self.trained.champion.tensors)
         return climate.with_typical(self._observed_record, typical, scaled=trained)
 
     @cached_property
     def gain(self) -> float:
-        return climate.energy_gain(self.fleet.champion, self._observed_record, self.plant)
+        return climate.energy_gain(self.trained.champion, self._observed_record, self.plant)
 
     @property
     def assumed(self) -> bool:
         return not size(self.record)
 
     def weather_years(self, years: list[int]) -> Climate:
-        record, champion = self.record, self.fleet.champion
+        record, champion = self.record, self.trained.champion
         if self.assumed:
             record = assumed_weather(YEAR_TIME, self.plant, self.context.config.seed)
             record["typical"] = np.ones(size(record))
-        models = list(self.fleet.standings.models.values())
+        models = list(self.trained.standings.models.values())
         if np.isnan(record["resource"]).all():
             models = [champion]
         gains = [1.0 if m.name == "analytical" and m is not champion else self.gain for m in models]
         tables = [memory.table_digest(t) for t in (record, *(model.tensors for model in models))]
-        key = digest(code_hash(), repr(self.plant), years, gains, tables)
-        name, store = f"power.{self.plant.technology}.outputs.{key[:16]}", self.context.store
-        stored = self.context.previous_digest(name)
-        known = memory.get_table(store, stored)
-        if stored and known is None and not self.warnings:
-            self.warnings.append(
-                f"The stored {self.plant.label} yields were missing or damaged, "
-                "and were computed again."
-            )
+        key = digest(code_hash(), self.plant.key, years, gains, tables)
+        name = f"power.{self.plant.technology}.outputs.{key[:16]}"
+        known = self.carry_over.recall(name, memory.from_bytes, f"{self.plant.label} yields")
         built = climate.build_climate(
             record, years, list(zip(models, gains, strict=True)), self.plant, known or {}
         )
-        self.artifacts[name] = store.put(memory.to_bytes(built.outputs))
+        self.carry_over.keep(name, memory.to_bytes(built.outputs))
         return built
 
     @property
     def availability(self) -> float:
         """The share of energy that stops and curtailment left in the last year on record."""
-        year = take(self.hours, self.hours["time"] > self.hours["time"].max(initial=0) - _YEAR_S)
+        year = take(self.hours, self.hours["time"] > self.hours["time"].max(initial=0) - YEAR_S)
         actual, healthy = (np.maximum(column(year, n), 0).sum() for n in ("power", "healthy"))
         return float(actual / healthy) if healthy > 0 else 1.0
 
@@ -146,8 +145,9 @@ class Source:
     def forecasts_artifact(self) -> str:
         """The name changes with what the stored hours depend on, and so starts a new record."""
         config = self.context.config
-        settings = (self.plant, self.weather.height_m, config.wind.shear_exponent, memory.FORMAT)
-        key = {"settings": np.frombuffer(repr(settings).encode(), dtype=np.uint8)}
+        wind = f"{self.weather.height_m}, {config.wind.shear_exponent}"
+        settings = f"({self.plant.key}, {wind}, {memory.FORMAT})"
+        key = {"settings": np.frombuffer(settings.encode(), dtype=np.uint8)}
         return f"power.{self.plant.technology}.forecasts.{memory.table_digest(key)[:8]}"
 
     @cached_property
@@ -155,10 +155,10 @@ class Source:
         """The last weather forecast for each hour of the past year, and tonight's."""
         if self.context.config.weather.hindcast:
             return no_rows()
-        stored = self.context.previous_digest(self.forecasts_artifact)
-        earlier = memory.get_table(self.context.store, stored) or no_rows()
+        name, what = self.forecasts_artifact, "weather forecasts"
+        earlier = self.carry_over.recall(name, memory.from_bytes, what) or no_rows()
         age_s = seconds(self.context.until) - earlier["time"]
-        return concat([take(earlier, (age_s > 0) & (age_s < _YEAR_S)), self.ahead])
+        return concat([take(earlier, (age_s > 0) & (age_s < YEAR_S)), self.ahead])
 
     def _past_weather(self) -> tuple[Table, Correction | None]:
         """What errs as the forecast does: past forecasts if there are enough, or else history."""
@@ -172,7 +172,7 @@ class Source:
         return self.observed, self.correction
 
     def _output(self, weather: Table) -> FloatArray:
-        return climate.output(self.fleet.champion, self.gain, weather, self.plant)
+        return climate.output(self.trained.champion, self.gain, weather, self.plant)
 
     def promise(self, time: IntArray) -> Promise:
         if np.isnan(self.ahead["resource"]).all():

@@ -8,8 +8,9 @@ from schemas.base import Technology
 from schemas.plan.power import YIELDS_ARTIFACT, Condition, Forecast, ForecastScore, PowerResult
 from schemas.wording import listed
 from tasks.arrays import IntArray
+from tasks.carry_over import CarryOver
 from tasks.context import StageContext
-from tasks.power import report
+from tasks.power import caveats, report
 from tasks.power.condition import residuals as condition
 from tasks.power.forecast import tracking
 from tasks.power.forecast.demand import fit_demand
@@ -49,22 +50,22 @@ def _condition(context: StageContext, sources: list[Source]) -> tuple[Condition,
     least = settings.underperformance_pct / 100
     losses, performances, held, idle, soiling = [], [], [], [], None
     for source in sources:
-        fleet, plant = source.fleet, source.plant
-        if not size(fleet.ledger):
+        trained, plant = source.trained, source.plant
+        if not size(trained.ledger):
             continue
-        ledger, fit = condition.Ledger.of(fleet.assets, fleet.ledger), None
+        ledger, fit = condition.Ledger.of(trained.assets, trained.ledger), None
         if plant.solar:
-            gauged = np.isfinite(column(fleet.hours, "precipitation_mm")).any()
+            gauged = np.isfinite(column(trained.hours, "precipitation_mm")).any()
             fit, soiling = condition.measure_soiling(
                 ledger,
-                fleet.hours if gauged else source.observed,
-                _plant_cleanings(context, len(fleet.assets)),
+                trained.hours if gauged else source.observed,
+                _plant_cleanings(context, len(trained.assets)),
                 plant,
                 settings.cleaning_rain_mm_per_day,
             ) or (None, None)
-        losses += condition.underperforming(ledger, fleet.reference, plant, least, fit)
+        losses += condition.underperforming(ledger, trained.reference, plant, least, fit)
         performances += condition.performances(ledger)
-        never_ran = condition.never_ran(ledger, fleet.reference)
+        never_ran = condition.never_ran(ledger, trained.reference)
         idle += never_ran
         held += [
             f"{asset} ({days})"
@@ -103,8 +104,8 @@ def _production_per_kw(sources: list[Source]) -> Table:
 
 
 def _track(
-    context: StageContext, site: SiteOutlook, sources: list[Source], load: Table
-) -> tuple[list[ForecastScore], dict[str, str], list[str]]:
+    carry_over: CarryOver, site: SiteOutlook, sources: list[Source], load: Table
+) -> list[ForecastScore]:
     """Score earlier forecasts, and store tonight's beside them."""
     hours = tracking.TRACKED_DAYS * 24
     time = site.time[:hours]
@@ -118,16 +119,14 @@ def _track(
         actuals = take({name: load[name] for name in ("time", "value")}, load["hours"] == 1)
         band, usual = site.demand.band_kw(time), site.demand.usual_kw(time)
         tracked["demand"] = tracking.issue(time, band, usual, actuals), actuals, usual.mean() or 1.0
-    scores, artifacts, warnings = [], {}, []
+    scores = []
     for quantity, (tonight, actuals, scale) in tracked.items():
         name = f"power.{quantity}_forecasts"
-        earlier = memory.get_table(context.store, context.previous_digest(name))
-        if earlier is None and context.previous_digest(name):
-            warnings.append(f"Past {quantity} forecasts were lost, so their scores start anew.")
+        earlier = carry_over.recall(name, memory.from_bytes, f"{quantity} forecasts")
         forecasts = tracking.carry(earlier, tonight)
         scores += tracking.score_forecasts(forecasts, actuals, quantity, scale)
-        artifacts[name] = context.store.put(memory.to_bytes(forecasts))
-    return scores, artifacts, warnings + tracking.drift_warnings(scores)
+        carry_over.keep(name, memory.to_bytes(forecasts))
+    return scores
 
 
 def _weather_years(sources: list[Source], most: int) -> tuple[list[int], list[int]]:
@@ -141,41 +140,31 @@ def _weather_years(sources: list[Source], most: int) -> tuple[list[int], list[in
 def _run(context: StageContext) -> PowerResult:
     config = context.config
     technologies: list[Technology] = ["wind", "pv"] if config.kind == "hybrid" else [config.kind]
-    weather = read_weather(context)
-    sources = [Source(context, technology, weather) for technology in technologies]
+    weather, carry_over = read_weather(context), context.carry_over()
+    sources = [Source(context, carry_over, technology, weather) for technology in technologies]
     context.progress("Forecasting")
     years, labels = _weather_years(sources, config.power.weather_years)
     time = hours_ahead(seconds(context.until))
     models, outlooks, described, yields = [], {}, {}, [report.YIELDS_SCHEMA.to_frame()]
     warnings, assumptions = [], []
-    artifacts: dict[str, str] = {}
     for source in sources:
         technology, climate = source.plant.technology, source.weather_years(years)
         outlooks[technology] = look_ahead(source, climate, time)
         described[technology] = report.climate_source(source, climate)
         models += report.power_models(source, climate)
         yields += [] if source.assumed else report.yields(source, climate, labels)
-        warnings += report.warnings(source, climate)
-        assumptions += report.assumptions(source, climate, outlooks[technology])
-        artifacts |= source.artifacts
+        warnings += caveats.warnings(source, climate)
+        assumptions += caveats.assumptions(source, climate, outlooks[technology])
         if size(source.forecasts):
-            content = memory.to_bytes(source.forecasts)
-            artifacts[source.forecasts_artifact] = context.store.put(content)
-    artifacts[YIELDS_ARTIFACT] = context.store.put_frame(pl.concat(yields))
-    if not context.assets:
-        each = " of each technology" * (len(sources) > 1)
-        assumptions.append(
-            f"No asset is on record, so the forecast is for {config.rated_kw:,g} kW{each} "
-            "(rated_kw)."
-        )
-    assumptions += report.without_coordinates(sources)
+            carry_over.keep(source.forecasts_artifact, memory.to_bytes(source.forecasts))
+    carry_over.keep(YIELDS_ARTIFACT, pl.concat(yields))
 
     recorded = from_frame(context.records.demand())
     load = spread(recorded, "load_kw") if "load_kw" in recorded else no_rows()
     demand = fit_demand(load, config.timezone) if size(load) else None
     installed_kw = {source.plant.technology: source.installed_kw for source in sources}
     site = SiteOutlook(context.as_of, config.timezone, time, outlooks, installed_kw, demand)
-    scores, tracked, drifts = _track(context, site, sources, load)
+    scores = _track(carry_over, site, sources, load)
     found, alarms = _condition(context, sources)
     return PowerResult(
         power_models=models,
@@ -187,9 +176,9 @@ def _run(context: StageContext) -> PowerResult:
             sources=described,
         ),
         condition=found,
-        warnings=alarms + warnings + drifts,
-        assumptions=assumptions,
-        artifacts=artifacts | tracked,
+        warnings=[*alarms, *carry_over.warnings, *warnings, *caveats.forecast_drifts(scores)],
+        assumptions=[*assumptions, *caveats.of_site(sources)],
+        artifacts=carry_over.artifacts,
     )
 
 

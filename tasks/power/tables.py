@@ -9,13 +9,13 @@ import polars as pl
 from numpy.typing import NDArray
 
 from tasks.arrays import FloatArray, IntArray
-from tasks.plant.calendar import local_time
+from tasks.plant.calendar import YEAR_DAYS, local_time
 
 Table = dict[str, NDArray[Any]]
 
 HOUR_S = 3600
 DAY_S = 86_400
-YEAR_HOURS = 8760
+YEAR_S = YEAR_DAYS * DAY_S
 _EPOCH = datetime(1970, 1, 1)
 
 

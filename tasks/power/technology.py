@@ -15,7 +15,7 @@ DAYLIGHT_W_M2 = 10.0
 
 
 @dataclass(frozen=True)
-class Plant:
+class Equipment:
     technology: Technology
     curve: WindCurve
     panels: PvSettings
@@ -35,6 +35,11 @@ class Plant:
             config.longitude,
             standard_offset_s(config.timezone),
         )
+
+    @property
+    def key(self) -> str:
+        """Names what is stored under these settings, as the first release spelt them."""
+        return "Plant" + repr(self).removeprefix(type(self).__name__)
 
     @property
     def solar(self) -> bool:

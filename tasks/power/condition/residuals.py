@@ -17,7 +17,7 @@ from tasks.power.forecast.site import rounded
 from tasks.power.inputs.flags import IDLE_KW_PER_KW
 from tasks.power.models import physical
 from tasks.power.tables import DAY_S, Table, column, day_date, ratio
-from tasks.power.technology import Plant
+from tasks.power.technology import Equipment
 
 _RECENT_DAYS = 30
 _IDLE_DAYS = 4
@@ -85,7 +85,7 @@ def _report(ledger: Ledger, asset: int, loss: Loss, compared_with: str) -> Under
     )
 
 
-def _gaps_to_fleet(ledger: Ledger, reference: Table, plant: Plant) -> FloatArray:
+def _gaps_to_fleet(ledger: Ledger, reference: Table, plant: Equipment) -> FloatArray:
     """How far each asset's present output in one same weather lies below the fleet's median."""
     recent = ratio(*(v[:, -_RECENT_DAYS:].sum(axis=1) for v in (ledger.actual, ledger.expected)))
     levels = np.where(reference["fitted"], physical.levels(reference["physical"], plant), np.nan)
@@ -96,7 +96,7 @@ def _gaps_to_fleet(ledger: Ledger, reference: Table, plant: Plant) -> FloatArray
 
 
 def underperforming(
-    ledger: Ledger, reference: Table, plant: Plant, least: float, soiling: SoilingFit | None
+    ledger: Ledger, reference: Table, plant: Equipment, least: float, soiling: SoilingFit | None
 ) -> list[Underperformance]:
     index = ledger.index
     relative = losses.against_peers(index) if len(index) > 1 else None
@@ -155,7 +155,7 @@ def never_ran(ledger: Ledger, reference: Table) -> list[str]:
 
 
 def measure_soiling(
-    ledger: Ledger, hours: Table, logged: IntArray, plant: Plant, cleaning_rain_mm: float
+    ledger: Ledger, hours: Table, logged: IntArray, plant: Equipment, cleaning_rain_mm: float
 ) -> tuple[SoilingFit, Soiling] | None:
     """`hours` has the rain, and `logged` the times at which the whole plant was cleaned."""
     rain_day, logged_day = (

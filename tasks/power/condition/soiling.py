@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import stats
 
 from tasks.arrays import BoolArray, FloatArray, IntArray
 
@@ -41,8 +42,7 @@ def recoveries(index: FloatArray) -> IntArray:
 
 def _slope(days: IntArray, values: FloatArray) -> float:
     """Theil and Sen's, of the logarithm: each day's dust takes a share of what is left."""
-    first, second = np.triu_indices(len(days), 1)
-    return float(np.median(np.log(values[second] / values[first]) / (days[second] - days[first])))
+    return float(stats.theilslopes(np.log(values), days).slope)
 
 
 def fit_soiling(index: FloatArray, cleaned: BoolArray) -> SoilingFit | None:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tasks.arrays import FloatArray, IntArray
-from tasks.power.tables import DAY_S, YEAR_HOURS
+from tasks.plant.calendar import HOURS_PER_YEAR
+from tasks.power.tables import DAY_S
 
 LEVELS = (0.1, 0.5, 0.9)
 Z_90 = 1.2816
@@ -63,12 +64,14 @@ def fit_outcomes(
 
 
 def _season(hours_of_year: IntArray) -> IntArray:
-    return (hours_of_year[:, None] + 24 * np.arange(-_SEASON_DAYS, _SEASON_DAYS + 1)) % YEAR_HOURS
+    return (
+        hours_of_year[:, None] + 24 * np.arange(-_SEASON_DAYS, _SEASON_DAYS + 1)
+    ) % HOURS_PER_YEAR
 
 
 def seasonal_mean(years: FloatArray) -> FloatArray:
     """For each hour of the year, the mean at that time of day over the month around it."""
-    return years.mean(axis=0)[_season(np.arange(YEAR_HOURS))].mean(axis=1)
+    return years.mean(axis=0)[_season(np.arange(HOURS_PER_YEAR))].mean(axis=1)
 
 
 def seasonal_band(years: FloatArray, hours_of_year: IntArray) -> FloatArray:

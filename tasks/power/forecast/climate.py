@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from tasks.arrays import FloatArray
+from tasks.plant.calendar import HOURS_PER_YEAR
 from tasks.power.forecast.years import Filling, fill_years
 from tasks.power.inputs import sun
 from tasks.power.models.interface import Model
 from tasks.power.tables import (
     DAY_S,
     HOUR_S,
-    YEAR_HOURS,
+    YEAR_S,
     Table,
     align,
     calendar,
@@ -24,16 +25,16 @@ from tasks.power.tables import (
     size,
     take,
 )
-from tasks.power.technology import Plant
+from tasks.power.technology import Equipment
 
-YEAR_TIME = 365 * DAY_S + HOUR_S * np.arange(YEAR_HOURS)
+YEAR_TIME = YEAR_S + HOUR_S * np.arange(HOURS_PER_YEAR)
 """The hours of 1971, a year without 29 February."""
 _AIR = ("air_temperature_c", "pressure_hpa", "humidity_pct", "precipitation_mm")
 _FEWEST_CALIBRATION_HOURS = 120
 _FEWEST_HOURS_TO_SCALE = 60 * 24
 
 
-def with_nights(hours: Table, plant: Plant) -> Table:
+def with_nights(hours: Table, plant: Equipment) -> Table:
     """Many PV loggers sleep at night. Hours that are dark all month are put back as zeros."""
     if not plant.solar or not size(hours):
         return hours
@@ -68,7 +69,7 @@ def with_typical(record: Table, typical: Table, *, scaled: bool) -> Table:
     """Append a typical year, scaled to the record's level where models were trained on that."""
     typical = take(typical, np.isfinite(typical["resource"]))
     if scaled and size(typical):
-        usual = group_means(calendar(typical["time"])[1], typical["resource"], YEAR_HOURS)
+        usual = group_means(calendar(typical["time"])[1], typical["resource"], HOURS_PER_YEAR)
         usual = usual[calendar(record["time"])[1]]
         both = np.isfinite(usual + record["resource"])
         if both.sum() >= _FEWEST_HOURS_TO_SCALE and usual[both].sum() > 0:
@@ -82,7 +83,7 @@ def _scaled(power: FloatArray, gain: float) -> FloatArray:
     return np.minimum(power * gain, np.maximum(power, 1))
 
 
-def energy_gain(model: Model, record: Table, plant: Plant) -> float:
+def energy_gain(model: Model, record: Table, plant: Equipment) -> float:
     """What makes the model's energy that of the running assets. A median falls short of a mean."""
     both = take(record, np.isfinite(record["resource"] + record["healthy"]))
     if size(both) < _FEWEST_CALIBRATION_HOURS:
@@ -96,7 +97,7 @@ def energy_gain(model: Model, record: Table, plant: Plant) -> float:
     return gain
 
 
-def output(model: Model, gain: float, hours: Table, plant: Plant) -> FloatArray:
+def output(model: Model, gain: float, hours: Table, plant: Equipment) -> FloatArray:
     """Per kW: as the weather states it, or as modelled, or without any weather as measured."""
     modelled = _scaled(model.fleet_kw_per_kw(hours, plant), gain)
     return coalesce(column(hours, "given"), modelled, np.maximum(column(hours, "healthy"), 0))
@@ -111,18 +112,22 @@ class Climate:
     filling: Filling
 
 
-def _season_change(filling: Filling, time: np.ndarray, plant: Plant) -> FloatArray:
+def _season_change(filling: Filling, time: np.ndarray, plant: Equipment) -> FloatArray:
     """Sunlight that is replayed in another season is scaled to that season's."""
     if not plant.solar or plant.latitude is None or not filling.replayed.any():
         return np.ones(len(time))
-    daily = sun.typical_on_panels_w_m2(YEAR_TIME + HOUR_S // 2, plant).reshape(365, 24).sum(axis=1)
-    wanted = daily[np.arange(len(time)) % YEAR_HOURS // 24]
+    daily = sun.typical_on_panels_w_m2(YEAR_TIME + HOUR_S // 2, plant).reshape(-1, 24).sum(axis=1)
+    wanted = daily[np.arange(len(time)) % HOURS_PER_YEAR // 24]
     change = np.minimum(ratio(wanted, daily[calendar(time)[1] // 24], 1.0), 4)
     return np.where(filling.replayed, change, 1)
 
 
 def build_climate(
-    record: Table, years: list[int], models: list[tuple[Model, float]], plant: Plant, known: Table
+    record: Table,
+    years: list[int],
+    models: list[tuple[Model, float]],
+    plant: Equipment,
+    known: Table,
 ) -> Climate:
     """`models` come with their gains. `known` has outputs that need not be computed again."""
     filling = fill_years(record["time"], record["typical"] == 1, years)
@@ -131,7 +136,7 @@ def build_climate(
 
     def yearly(model: Model, gain: float) -> FloatArray:
         power = output(model, gain, weather, plant)
-        return np.minimum(power * change, np.maximum(power, 0.9)).reshape(-1, YEAR_HOURS)
+        return np.minimum(power * change, np.maximum(power, 0.9)).reshape(-1, HOURS_PER_YEAR)
 
     outputs = {m.name: known[m.name] if known else yearly(m, gain) for m, gain in models}
     resource = weather["resource"]

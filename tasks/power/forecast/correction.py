@@ -6,7 +6,7 @@ import numpy as np
 
 from tasks.arrays import BoolArray, FloatArray, IntArray
 from tasks.power.tables import HOUR_S, Table, align, column, month_of, take
-from tasks.power.technology import DAYLIGHT_W_M2, Plant
+from tasks.power.technology import DAYLIGHT_W_M2, Equipment
 
 FEWEST_HOURS = 72
 _GROUPS = 96
@@ -14,7 +14,7 @@ _PRIOR_HOURS = 20
 """A group's factor counts for as much as the overall one once it has this many hours."""
 
 
-def _groups(weather: Table, plant: Plant) -> list[IntArray]:
+def _groups(weather: Table, plant: Equipment) -> list[IntArray]:
     """Terrain and wakes act by direction, stability by the hour, and tilt by hour and season."""
     hour = weather["time"] // HOUR_S % 24
     if plant.solar:
@@ -31,7 +31,7 @@ class Correction:
     modelled: FloatArray
     measured: FloatArray
 
-    def apply(self, weather: Table, plant: Plant) -> Table:
+    def apply(self, weather: Table, plant: Equipment) -> Table:
         resource = weather["resource"]
         for factors, groups in zip(self.factors, _groups(weather, plant), strict=True):
             resource = resource * factors[groups]
@@ -43,7 +43,7 @@ class Correction:
         return weather | {"resource": mapped, "regional_m_s": regional}
 
 
-def paired(weather: Table, site: Table, plant: Plant) -> tuple[BoolArray, FloatArray]:
+def paired(weather: Table, site: Table, plant: Equipment) -> tuple[BoolArray, FloatArray]:
     """The hours of weather that the site measured too, and what it measured in them."""
     beside = align(site, weather["time"])
     measured = column(beside, "resource")
@@ -52,7 +52,7 @@ def paired(weather: Table, site: Table, plant: Plant) -> tuple[BoolArray, FloatA
     return both, measured[both]
 
 
-def fit_correction(weather: Table, site: Table, plant: Plant) -> Correction | None:
+def fit_correction(weather: Table, site: Table, plant: Equipment) -> Correction | None:
     both, measured = paired(weather, site, plant)
     if len(measured) < FEWEST_HOURS or measured.sum() <= 0:
         return None
@@ -70,5 +70,5 @@ def fit_correction(weather: Table, site: Table, plant: Plant) -> Correction | No
     return Correction(factors, modelled, measured)
 
 
-def corrected(weather: Table, correction: Correction | None, plant: Plant) -> Table:
+def corrected(weather: Table, correction: Correction | None, plant: Equipment) -> Table:
     return correction.apply(weather, plant) if correction else weather

@@ -9,6 +9,7 @@ from tasks.power.forecast.bands import LEVELS
 from tasks.power.tables import (
     DAY_S,
     HOUR_S,
+    YEAR_S,
     Table,
     coalesce,
     group_means,
@@ -57,7 +58,7 @@ class DemandModel:
 
 def fit_demand(hours: Table, timezone: str) -> DemandModel:
     """`hours` has `time` and `value`, in kW."""
-    hours = take(hours, hours["time"] > hours["time"][-1] - 365 * DAY_S)
+    hours = take(hours, hours["time"] > hours["time"][-1] - YEAR_S)
     time, load = hours["time"], hours["value"]
     month, weekday, hour = _groups(time, timezone)
     daily = coalesce(group_means(hour, load, 24), float(load.mean()))

@@ -5,25 +5,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from tasks.arrays import BoolArray, FloatArray, IntArray
+from tasks.plant.calendar import HOURS_PER_YEAR, MONTH_OF_HOUR
 from tasks.power.forecast import bands
-from tasks.power.forecast.climate import YEAR_TIME, Climate
+from tasks.power.forecast.climate import Climate
 from tasks.power.models import curves
 from tasks.power.models.physical import ASSUMED_AIR_C
 from tasks.power.source import FORECAST_DAYS, Source
 from tasks.power.tables import (
     DAY_S,
-    YEAR_HOURS,
     calendar,
     coalesce,
     column,
     group_means,
-    month_of,
     ratio,
 )
-from tasks.power.technology import Plant
+from tasks.power.technology import Equipment
 
 NEAR_HOURS = FORECAST_DAYS * 24
-_MONTH = month_of(YEAR_TIME)
 # Assumptions. A month's energy varies by this much from year to year, which counts as two years
 # of evidence; by more in a month that no year shows; and a forecast that the site has not tested
 # is trusted this far.
@@ -49,18 +47,18 @@ class Outlook:
 
 
 def _month_band(source: Source, climate: Climate, years: FloatArray) -> FloatArray:
-    months = np.array([group_means(_MONTH, year) for year in years])
+    months = np.array([group_means(MONTH_OF_HOUR, year) for year in years])
     mean, count = months.mean(axis=0), len(years)
     scatter = ((ratio(months, np.tile(mean, (count, 1)), 1.0) - 1) ** 2).sum() / 12
     variance = (scatter + 2 * _USUAL_SPREAD[source.plant.technology] ** 2) / (count + 1)
     # The mean of few years is itself uncertain. A typical year is the mean of many.
     variance *= 1 + (1 - climate.weather["typical"].mean()) / count
-    unseen = group_means(np.tile(_MONTH, count), climate.filling.replayed.astype(float))
+    unseen = group_means(np.tile(MONTH_OF_HOUR, count), climate.filling.replayed.astype(float))
     spread = np.sqrt(variance + (_UNSEEN_SPREAD * np.maximum(unseen, source.assumed)) ** 2)
     return np.minimum(bands.log_normal_band(mean * source.availability, spread), max(mean.max(), 1))
 
 
-def _analytical_month(resource: FloatArray, air_c: FloatArray, plant: Plant) -> float:
+def _analytical_month(resource: FloatArray, air_c: FloatArray, plant: Equipment) -> float:
     if np.isnan(resource).any():
         return np.nan
     if not plant.solar:
@@ -78,7 +76,7 @@ def _analytical_month(resource: FloatArray, air_c: FloatArray, plant: Plant) -> 
 
 def look_ahead(source: Source, climate: Climate, time: IntArray) -> Outlook:
     config = source.context.config
-    years = climate.outputs[source.fleet.standings.champion]
+    years = climate.outputs[source.trained.standings.champion]
     hour = calendar(time)[1]
     promise = source.promise(time)
     forecast = np.isfinite(promise.mean)
@@ -95,8 +93,8 @@ def look_ahead(source: Source, climate: Climate, time: IntArray) -> Outlook:
         weight[near] * (1 if promise.calibrated else _UNTESTED_WEIGHT),
     )
     resource, air_c = climate.weather["resource"], column(climate.weather, "air_temperature_c")
-    usual_resource = bands.seasonal_mean(resource.reshape(-1, YEAR_HOURS))[hour]
-    month = np.tile(_MONTH, len(years))
+    usual_resource = bands.seasonal_mean(resource.reshape(-1, HOURS_PER_YEAR))[hour]
+    month = np.tile(MONTH_OF_HOUR, len(years))
     analytical = [
         _analytical_month(resource[month == m], air_c[month == m], source.plant) for m in range(12)
     ]

@@ -9,20 +9,20 @@ import numpy as np
 
 from schemas.base import Technology
 from schemas.plan.power import Band, ForecastDay, ForecastHour, ForecastMonth
+from schemas.wording import significant
 from tasks.arrays import FloatArray, IntArray
+from tasks.plant.calendar import YEAR_DAYS, is_working_hour
 from tasks.power.forecast import bands
 from tasks.power.forecast.demand import DemandModel
 from tasks.power.forecast.outlook import NEAR_HOURS, Outlook
 from tasks.power.tables import DAY_S, HOUR_S, group_means, local_seconds, moment
 
-DAYS = 365
-_WORKING_HOURS = (8, 16)
 _LEAST_FORECAST_HOURS = 18
 
 
 def rounded(value: float, digits: int = 4) -> float:
     """To significant digits, so that a 3 kW array reads as well as a wind farm."""
-    return float(f"{round(float(value), 6):.{digits}g}") + 0.0
+    return significant(round(float(value), 6), digits) + 0.0
 
 
 def _optional(value: float, digits: int = 4) -> float | None:
@@ -35,7 +35,7 @@ def _band(values: FloatArray) -> Band:
 
 def hours_ahead(start_s: int) -> IntArray:
     """Whole UTC hours from the plan's local midnight, to beyond its last day."""
-    return -(-start_s // HOUR_S) * HOUR_S + HOUR_S * np.arange((DAYS + 1) * 24)
+    return -(-start_s // HOUR_S) * HOUR_S + HOUR_S * np.arange((YEAR_DAYS + 1) * 24)
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ class SiteOutlook:
     def daily(self) -> list[ForecastDay]:
         local = local_seconds(self.time, self.timezone)
         day, hour = local // DAY_S - local[0] // DAY_S, local // HOUR_S % 24
-        working = (hour >= _WORKING_HOURS[0]) & (hour < _WORKING_HOURS[1])
+        working = is_working_hour(hour)
         whole = {name: np.bincount(day, o.expected) for name, o in self.outlooks.items()}
         part = {name: np.bincount(day, o.expected * working) for name, o in self.outlooks.items()}
         wind = group_means(day, np.where(working, self._wind_m_s, np.nan))
@@ -98,7 +98,7 @@ class SiteOutlook:
                 wind_speed_m_s=_optional(wind[index], 3),
                 load_kwh=None if load is None else rounded(load[index]),
             )
-            for index in range(DAYS)
+            for index in range(YEAR_DAYS)
         ]
 
     def _load_mwh(self, first: date, hours: int) -> Band | None:

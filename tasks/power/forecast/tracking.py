@@ -23,8 +23,6 @@ Quantity = Literal["production", "demand"]
 TRACKED_DAYS = 7
 KEPT_DAYS = 90
 _HORIZONS = {"day 1": (0, 1), "days 2-7": (1, TRACKED_DAYS)}
-_FEWEST_HOURS_FOR_DRIFT = 14 * 12
-_LEAST_COVERAGE_PCT = 55
 
 
 def issue(time: IntArray, band: FloatArray, climatology: FloatArray, actuals: Table) -> Table:
@@ -80,21 +78,3 @@ def score_forecasts(
             )
         )
     return scores
-
-
-def drift_warnings(scores: list[ForecastScore]) -> list[str]:
-    warnings = []
-    for score in scores:
-        if score.horizon != "day 1" or score.hours < _FEWEST_HOURS_FOR_DRIFT:
-            continue
-        opening = f"The {score.quantity} forecast has drifted:"
-        if score.coverage_pct < _LEAST_COVERAGE_PCT:
-            warnings.append(
-                f"{opening} its P10–P90 band held {score.coverage_pct:.0f}% of past hours, not 80%."
-            )
-        elif score.nmae_pct > 1.1 * score.climatology_nmae_pct + 0.5:
-            warnings.append(
-                f"{opening} it was off by {score.nmae_pct:.1f}% a day ahead, "
-                f"and climatology by only {score.climatology_nmae_pct:.1f}%."
-            )
-    return warnings

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tasks.arrays import BoolArray, IntArray
-from tasks.power.tables import YEAR_HOURS, calendar
+from tasks.plant.calendar import HOURS_PER_YEAR, YEAR_DAYS
+from tasks.power.tables import calendar
 
 _WHOLE_SHARE = 0.9
 _REPLAYED_DAYS = 30
@@ -14,7 +15,7 @@ _REPLAYED_DAYS = 30
 
 def whole_years(time: IntArray) -> list[int]:
     years, hours = np.unique(calendar(time)[0], return_counts=True)
-    return [int(year) for year in years[hours >= _WHOLE_SHARE * YEAR_HOURS]]
+    return [int(year) for year in years[hours >= _WHOLE_SHARE * HOURS_PER_YEAR]]
 
 
 def shared_years(times: Sequence[IntArray], most: int) -> list[int]:
@@ -38,19 +39,19 @@ class Filling:
 
 def _by_hour(hour: IntArray, rows: IntArray) -> IntArray:
     """The last of the rows at each hour of the year, or −1."""
-    found = np.full(YEAR_HOURS, -1)
+    found = np.full(HOURS_PER_YEAR, -1)
     np.maximum.at(found, hour[rows], rows)
     return found
 
 
 def _replay(found: IntArray) -> IntArray:
     """Fill each hour from the same hour of the nearest days, played in turn so that days vary."""
-    days = found.reshape(365, 24).copy()
+    days = found.reshape(YEAR_DAYS, 24).copy()
     filled_hours = np.flatnonzero((days >= 0).any(axis=0))
     for hour in filled_hours:
         known, missing = np.flatnonzero(days[:, hour] >= 0), np.flatnonzero(days[:, hour] < 0)
         distance = np.abs(missing[:, None] - known)
-        distance = np.minimum(distance, 365 - distance)
+        distance = np.minimum(distance, YEAR_DAYS - distance)
         turn = (distance.min(axis=1) - 1) % min(_REPLAYED_DAYS, len(known))
         nearest = np.argsort(distance, axis=1, kind="stable")[np.arange(len(missing)), turn]
         days[missing, hour] = days[known[nearest], hour]
@@ -72,7 +73,7 @@ def fill_years(time: IntArray, typical: BoolArray, years: Sequence[int]) -> Fill
     usual = np.where(usual >= 0, usual, _by_hour(hour, np.flatnonzero(usable & ~typical)))
     own = [_by_hour(hour, np.flatnonzero(usable & ~typical & (year == y))) for y in years]
     found = np.concatenate(own or [usual])
-    count = len(found) // YEAR_HOURS
+    count = len(found) // HOURS_PER_YEAR
     replayed = (found < 0) & np.tile(usual < 0, count)
     rows = np.where(found >= 0, found, np.tile(_replay(usual), count))
     return Filling(rows, (found < 0) & ~replayed, replayed)

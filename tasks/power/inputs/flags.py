@@ -6,7 +6,7 @@ from tasks.arrays import BoolArray, FloatArray, IntArray
 from tasks.ingest.screening.runs import in_runs, stuck
 from tasks.power.models.curves import WindCurve, wind_kw_per_kw
 from tasks.power.tables import DAY_S, Table, column, take
-from tasks.power.technology import Plant
+from tasks.power.technology import Equipment
 
 FREE, STOPPED, CURTAILED, UNKNOWN = range(4)
 IDLE_KW_PER_KW = 0.005
@@ -24,7 +24,7 @@ def _held_down(rows: Table, ceiling: float) -> BoolArray:
     return held & (power > 0.04) & (power < 0.95 * ceiling)
 
 
-def _possible(rows: Table, plant: Plant) -> FloatArray:
+def _possible(rows: Table, plant: Equipment) -> FloatArray:
     if plant.solar:
         return rows["resource"] / 1000
     return wind_kw_per_kw(rows["resource"], plant.curve)
@@ -44,7 +44,7 @@ def cut_out_seen_m_s(hours: Table, curve: WindCurve) -> float | None:
     return seen_m_s if len(days) >= _STORM_DAYS_TO_TELL and running.mean() > 0.5 else None
 
 
-def flag_rows(rows: Table, plant: Plant, ceiling: float, on_site: bool) -> IntArray:
+def flag_rows(rows: Table, plant: Equipment, ceiling: float, on_site: bool) -> IntArray:
     """Judged from each row and its neighbours alone, so no model's test is tilted by a model.
 
     `ceiling` is the most that the asset gives, per kW. Weather from afar (`on_site` false) must

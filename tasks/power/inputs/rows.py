@@ -21,7 +21,7 @@ from tasks.power.tables import (
     size,
     take,
 )
-from tasks.power.technology import Plant
+from tasks.power.technology import Equipment
 from tasks.validate.clock import clock_errors_s
 
 _FROM_WEATHER = ("air_temperature_c", "pressure_hpa")
@@ -34,7 +34,7 @@ def _interval_s(scada: Table) -> FloatArray:
     return coalesce(stated, float(np.median(np.diff(scada["time"]))) if size(scada) > 1 else HOUR_S)
 
 
-def sensor_rows(scada: Table, plant: Plant) -> Table:
+def sensor_rows(scada: Table, plant: Equipment) -> Table:
     """The rows of up to an hour, with the resource as the asset's own sensor has it."""
     interval_s = _interval_s(scada)
     rows = scada | {"time": scada["time"] + (interval_s // 2).astype(np.int64)}
@@ -61,7 +61,7 @@ def _with_turbulence(rows: Table) -> Table:
 
 
 def fine_rows(
-    scada: Table, rated_kw: float, plant: Plant, weather: Table, sensor: Table | None
+    scada: Table, rated_kw: float, plant: Equipment, weather: Table, sensor: Table | None
 ) -> Table:
     """From SCADA of up to an hour. `sensor` stands in for an asset that has none of its own.
 
@@ -94,7 +94,9 @@ def fine_rows(
     return _with_turbulence(rows) if np.median(rows["hours"]) <= 0.25 else rows
 
 
-def coarse_rows(scada: Table, rated_kw: float, plant: Plant, weather: Table, seed: int) -> Table:
+def coarse_rows(
+    scada: Table, rated_kw: float, plant: Equipment, weather: Table, seed: int
+) -> Table:
     """Hours from daily or monthly SCADA, shaped by the weather. They never train a model."""
     scada = scada | {"interval_s": _interval_s(scada)}
     scada = take(scada, (scada["interval_s"] > HOUR_S) & np.isfinite(column(scada, "power_kw")))

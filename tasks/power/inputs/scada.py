@@ -25,7 +25,7 @@ from tasks.power.tables import (
     size,
     take,
 )
-from tasks.power.technology import Plant
+from tasks.power.technology import Equipment
 from warehouse.records import SiteRecords
 
 _SENSORS = {"wind": ["wind_speed_m_s"], "pv": ["irradiance_w_m2", "ghi_w_m2"]}
@@ -42,7 +42,7 @@ _MARGIN_DAYS = {"wind": 1, "pv": 16}
 @dataclass(frozen=True)
 class Scada:
     records: SiteRecords
-    plant: Plant
+    plant: Equipment
     candidates: Sequence[Asset]
     weather: Table
     seed: int

@@ -9,7 +9,7 @@ from tasks.power.inputs.flags import CURTAILED, FREE, STOPPED, UNKNOWN, flag_row
 from tasks.power.models import physical
 from tasks.power.models.interface import sample
 from tasks.power.tables import DAY_S, HOUR_S, Table, column, concat, ratio, size, take
-from tasks.power.technology import DAYLIGHT_W_M2, Plant
+from tasks.power.technology import DAYLIGHT_W_M2, Equipment
 
 _SAMPLE_ROWS = 200_000
 _FEWEST_SAMPLE_ROWS_PER_ASSET = 2000
@@ -39,7 +39,7 @@ class Summariser:
 
     def __init__(
         self,
-        plant: Plant,
+        plant: Equipment,
         span_s: tuple[int, int],
         assets: int,
         on_site: bool,

@@ -4,12 +4,12 @@ import numpy as np
 
 from tasks.arrays import FloatArray, IntArray
 from tasks.power.tables import DAY_S, Table, calendar, coalesce, column
-from tasks.power.technology import Plant
+from tasks.power.technology import Equipment
 
 _SOLAR_CONSTANT_W_M2 = 1361.0
 
 
-def _position(time: IntArray, plant: Plant) -> tuple[FloatArray, FloatArray, IntArray]:
+def _position(time: IntArray, plant: Equipment) -> tuple[FloatArray, FloatArray, IntArray]:
     """Zenith and azimuth in degrees, and the day of the year.
 
     Spencer's series are within a fraction of a degree, and far faster than the full algorithm.
@@ -28,12 +28,12 @@ def _position(time: IntArray, plant: Plant) -> tuple[FloatArray, FloatArray, Int
     return np.degrees(zenith), np.degrees(azimuth), day
 
 
-def above_atmosphere_w_m2(time: IntArray, plant: Plant) -> FloatArray:
+def above_atmosphere_w_m2(time: IntArray, plant: Equipment) -> FloatArray:
     """On the horizontal."""
     return _SOLAR_CONSTANT_W_M2 * np.maximum(np.cos(np.radians(_position(time, plant)[0])), 0)
 
 
-def on_panels_w_m2(time: IntArray, light: Table, plant: Plant) -> FloatArray:
+def on_panels_w_m2(time: IntArray, light: Table, plant: Equipment) -> FloatArray:
     """As measured on the panels, or else from the horizontal by Erbs and by Hay and Davies.
 
     Without coordinates nothing can be transposed, and the horizontal stands in.
@@ -64,6 +64,6 @@ def on_panels_w_m2(time: IntArray, light: Table, plant: Plant) -> FloatArray:
     return np.clip(coalesce(measured, np.where(wanted, transposed, np.nan)), 0, 1500)
 
 
-def typical_on_panels_w_m2(time: IntArray, plant: Plant) -> FloatArray:
+def typical_on_panels_w_m2(time: IntArray, plant: Equipment) -> FloatArray:
     """Under a sky that lets half of the light through, which is about the world's mean."""
     return on_panels_w_m2(time, {"ghi_w_m2": 0.5 * above_atmosphere_w_m2(time, plant)}, plant)

@@ -6,11 +6,11 @@ import numpy as np
 from scipy import special
 
 from tasks.arrays import FloatArray, IntArray
+from tasks.plant.calendar import HOURS_PER_YEAR
 from tasks.power.inputs import sun
 from tasks.power.tables import (
     DAY_S,
     HOUR_S,
-    YEAR_HOURS,
     Table,
     align,
     between,
@@ -21,7 +21,7 @@ from tasks.power.tables import (
     ratio,
     size,
 )
-from tasks.power.technology import Plant
+from tasks.power.technology import Equipment
 
 _LIGHT = ("irradiance_w_m2", "ghi_w_m2", "dni_w_m2", "dhi_w_m2", "pv_yield_kw_per_kw")
 _AIR = ("air_temperature_c", "pressure_hpa", "humidity_pct")
@@ -33,9 +33,9 @@ _SHAPE_IN_DAY, _SHAPE_IN_MONTH = 4.0, 2.0
 @cache
 def _variability(seed: int) -> FloatArray:
     """A year of uniform numbers that wander over about half a day, as the weather does."""
-    noise = np.random.default_rng(seed).standard_normal(YEAR_HOURS)
-    memory = np.exp(-np.arange(YEAR_HOURS) / 12)
-    wandering = np.fft.irfft(np.fft.rfft(noise) * np.fft.rfft(memory), YEAR_HOURS)
+    noise = np.random.default_rng(seed).standard_normal(HOURS_PER_YEAR)
+    memory = np.exp(-np.arange(HOURS_PER_YEAR) / 12)
+    wandering = np.fft.irfft(np.fft.rfft(noise) * np.fft.rfft(memory), HOURS_PER_YEAR)
     return special.ndtr((wandering - wandering.mean()) / wandering.std())
 
 
@@ -59,7 +59,7 @@ def shaped(flat: Table, shape: FloatArray) -> FloatArray:
     return flat["value"] * ratio(known, group_means(flat["row"], known)[flat["row"]], 1.0)
 
 
-def _downscaled(flat: Table, name: str, plant: Plant, seed: int | None) -> FloatArray:
+def _downscaled(flat: Table, name: str, plant: Equipment, seed: int | None) -> FloatArray:
     time, hours = flat["time"], flat["hours"]
     if hours.max() == 1:
         return flat["value"]
@@ -71,7 +71,7 @@ def _downscaled(flat: Table, name: str, plant: Plant, seed: int | None) -> Float
         return shaped(flat, sun.above_atmosphere_w_m2(time + HOUR_S // 2, plant))
     if name == "wind_speed_m_s" and seed is not None:
         shape = np.interp(hours, [1, 23, 30 * 24], [20, _SHAPE_IN_DAY, _SHAPE_IN_MONTH])
-        chance = _variability(seed)[time // HOUR_S % YEAR_HOURS]
+        chance = _variability(seed)[time // HOUR_S % HOURS_PER_YEAR]
         return shaped(flat, (-np.log1p(-chance)) ** (1 / shape))
     return flat["value"]
 
@@ -94,7 +94,7 @@ def at_height(table: Table, height_m: float | None, shear_exponent: float) -> Ta
     return table | {"wind_speed_m_s": table["wind_speed_m_s"] * rise**shear_exponent}
 
 
-def hourly_weather(table: Table, plant: Plant, seed: int | None) -> Table:
+def hourly_weather(table: Table, plant: Equipment, seed: int | None) -> Table:
     """`downscaled` is the length in hours of the interval that the resource came from, or 0.
 
     Without a seed, wind stays level within an interval: a forecast must not invent gusts.
@@ -123,10 +123,10 @@ def hourly_weather(table: Table, plant: Plant, seed: int | None) -> Table:
     return {name: values for name, values in hours.items() if name not in _LIGHT[1:]}
 
 
-def assumed_weather(time: IntArray, plant: Plant, seed: int) -> Table:
+def assumed_weather(time: IntArray, plant: Equipment, seed: int) -> Table:
     """A stand-in for a site with no record at all: a mean wind of 6.5 m/s, or a half-clear sky."""
     if plant.solar:
         return {"time": time, "resource": sun.typical_on_panels_w_m2(time + HOUR_S // 2, plant)}
-    speed = np.sqrt(-np.log1p(-_variability(seed)[time // HOUR_S % YEAR_HOURS]))
+    speed = np.sqrt(-np.log1p(-_variability(seed)[time // HOUR_S % HOURS_PER_YEAR]))
     month = month_of(time)
     return {"time": time, "resource": 6.5 * speed / group_means(month, speed)[month]}

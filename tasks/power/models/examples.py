@@ -5,12 +5,13 @@ from typing import Self
 
 import numpy as np
 
+from schemas.base import DAYS_PER_YEAR
 from tasks.arrays import FloatArray, IntArray
 from tasks.power.models import physical
 from tasks.power.tables import DAY_S, Table, column, take
-from tasks.power.technology import Plant
+from tasks.power.technology import Equipment
 
-_YEAR_S = 365.25 * DAY_S
+_YEAR_S = DAYS_PER_YEAR * DAY_S
 _SOLSTICE_S = 171.5 * DAY_S
 _SEASON = -1
 _DAYS_TO_LEARN_SEASONS = 300
@@ -30,7 +31,7 @@ class Examples:
         return replace(self, **{name: getattr(self, name)[rows] for name in names})
 
 
-def _features(parameters: FloatArray, asset: IntArray, rows: Table, plant: Plant) -> FloatArray:
+def _features(parameters: FloatArray, asset: IntArray, rows: Table, plant: Equipment) -> FloatArray:
     """Weather and the time only. Blade angle and rotor speed are results, never inputs."""
     driving = physical.drive(parameters, asset, rows, plant)
     hour = 2 * np.pi * (rows["time"] % DAY_S) / DAY_S
@@ -49,7 +50,7 @@ def _features(parameters: FloatArray, asset: IntArray, rows: Table, plant: Plant
     return np.column_stack([driving, np.sin(hour), np.cos(hour), *others])
 
 
-def reach(modelled: FloatArray, plant: Plant) -> FloatArray:
+def reach(modelled: FloatArray, plant: Equipment) -> FloatArray:
     """How far output strays from the physical model: not at all at night, little at full power."""
     share = np.clip(modelled, 0, 1)
     if plant.solar:
@@ -57,14 +58,14 @@ def reach(modelled: FloatArray, plant: Plant) -> FloatArray:
     return np.where(modelled > 0, 0.03 + 2 * np.sqrt(share * (1 - share)), 0)
 
 
-def inputs(tensors: Table, asset: IntArray, rows: Table, plant: Plant) -> FloatArray:
+def inputs(tensors: Table, asset: IntArray, rows: Table, plant: Equipment) -> FloatArray:
     """Standardised. What is unknown takes its usual value, and nothing is extrapolated."""
     features = _features(tensors["physical"], asset, rows, plant)
     held = np.clip(features, tensors["lowest"], tensors["highest"])
     return np.nan_to_num((held - tensors["means"]) * tensors["scales"])
 
 
-def prepare(parameters: FloatArray, rows: Table, plant: Plant) -> tuple[Table, Examples]:
+def prepare(parameters: FloatArray, rows: Table, plant: Equipment) -> tuple[Table, Examples]:
     """The tensors that turn weather into inputs, and the examples."""
     modelled = physical.predict(parameters, rows["asset"], rows, plant)
     keep = physical.plausible(rows["power"], modelled) & (reach(modelled, plant) > 0)

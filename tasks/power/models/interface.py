@@ -7,7 +7,7 @@ import numpy as np
 from tasks.arrays import FloatArray, IntArray
 from tasks.power.models import ann, examples, physical, svr
 from tasks.power.tables import Table, size, take
-from tasks.power.technology import Plant
+from tasks.power.technology import Equipment
 
 NAMES = ("analytical", "physical", "ann", "svr")
 _LEARNERS = {"ann": ann.predict, "svr": svr.predict}
@@ -20,7 +20,7 @@ class Model:
     tensors: Table
     """Empty for a model that rests on the data sheet alone."""
 
-    def predict(self, rows: Table, asset: IntArray, plant: Plant) -> FloatArray:
+    def predict(self, rows: Table, asset: IntArray, plant: Equipment) -> FloatArray:
         """Power per kW. Every row's resource must be known."""
         if self.name == "analytical":
             return physical.analytical(rows, plant)
@@ -35,7 +35,7 @@ class Model:
         corrected = power + examples.reach(power, plant) * missed
         return np.clip(corrected, np.minimum(power, 0), parameters[asset, -1])
 
-    def fleet_kw_per_kw(self, hours: Table, plant: Plant) -> FloatArray:
+    def fleet_kw_per_kw(self, hours: Table, plant: Equipment) -> FloatArray:
         """The mean over a few assets from the weakest to the strongest; NaN without weather."""
         chosen = np.zeros(1, dtype=np.int64)
         if self.tensors:
@@ -65,7 +65,7 @@ def sample(rows: Table, most: int, seed: int) -> Table:
 class Trainer:
     """Trains all four models. The SVR is tuned once, on the first rows that it is given."""
 
-    plant: Plant
+    plant: Equipment
     assets: int
     seed: int
     tuning: svr.Tuning | None = None

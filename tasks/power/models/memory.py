@@ -1,19 +1,17 @@
 """What one night leaves for the next, as JSON and safetensors. Loading them runs no code."""
 
 import hashlib
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from pydantic import ValidationError
 from safetensors import SafetensorError
 from safetensors.numpy import load, save
 
 from schemas.base import Record
+from tasks.carry_over import CarryOver
 from tasks.power.models.interface import Model
 from tasks.power.models.selection import Errors
 from tasks.power.tables import Table
-from warehouse.artifacts import ArtifactStore
 
 FORMAT = 1
 """Raise it when stored arrays change their meaning, and every site trains afresh."""
@@ -27,12 +25,11 @@ def table_digest(table: Table) -> str:
     return hashlib.sha256(to_bytes(table)).hexdigest()
 
 
-def get_table(store: ArtifactStore, digest: str | None) -> Table | None:
-    content = store.get(digest) if digest else None
+def from_bytes(content: bytes) -> Table:
     try:
-        return None if content is None else dict(sorted(load(content).items()))
-    except SafetensorError:
-        return None
+        return dict(sorted(load(content).items()))
+    except SafetensorError as error:
+        raise ValueError(error) from error
 
 
 class Card(Record):
@@ -48,6 +45,8 @@ class Card(Record):
 class State(Record):
     signature: str
     """Of the settings and assets that all this was computed under."""
+    signed_as_set: bool = False
+    """The first release signed defaults too, so that every new setting would undo its training."""
     start_s: int
     settled_s: int
     """SCADA before this is in the stored tables and scores. What is later is read every night."""
@@ -66,24 +65,22 @@ class Memory:
     hours: Table
     reference: Table
 
-    def store(self, store: ArtifactStore, prefix: str) -> dict[str, str]:
+    def keep(self, carry_over: CarryOver, prefix: str) -> None:
         tables = {"ledger": self.ledger, "hours": self.hours, "reference": self.reference}
         tables |= {name: model.tensors for name, model in self.models.items()}
-        contents = {name: to_bytes(table) for name, table in tables.items()}
-        contents["state"] = self.state.model_dump_json().encode()
-        return {f"{prefix}.{name}": store.put(content) for name, content in contents.items()}
+        for name, table in tables.items():
+            carry_over.keep(f"{prefix}.{name}", to_bytes(table))
+        carry_over.keep(f"{prefix}.state", self.state)
 
 
-def recall(store: ArtifactStore, digests: Mapping[str, str], prefix: str) -> Memory | None:
+def recall(carry_over: CarryOver, prefix: str, what: str) -> Memory | None:
     """None where any part is missing or damaged."""
-    try:
-        state = State.model_validate_json(store.get(digests[f"{prefix}.state"]) or b"")
-    except ValidationError:
+    if (state := carry_over.recall(f"{prefix}.state", State.model_validate_json, what)) is None:
         return None
     names = [card.name for card in state.cards]
     tables = {}
     for name in ("ledger", "hours", "reference", *names):
-        if (table := get_table(store, digests.get(f"{prefix}.{name}"))) is None:
+        if (table := carry_over.recall(f"{prefix}.{name}", from_bytes, what)) is None:
             return None
         tables[name] = table
     models = {name: Model(name, tables[name]) for name in names}

@@ -9,19 +9,19 @@ import numpy as np
 from tasks.arrays import BoolArray, FloatArray, IntArray
 from tasks.power.models import curves
 from tasks.power.tables import Table, coalesce, column, size, take
-from tasks.power.technology import Plant
+from tasks.power.technology import Equipment
 
 _GRID_STEP_M_S = 0.1
 _GRID_M_S = np.arange(401) * _GRID_STEP_M_S
 _BIN_M_S = 0.5
 _KELVIN = 273.15
-_STANDARD_AIR = (15.0, 1013.25)
+_STANDARD_AIR = (15.0, 1013.25)  # °C and hPa
 ASSUMED_AIR_C = 20.0
 _MOST_ROWS = 20_000
 FEWEST_ROWS = 20
 
 
-def analytical(rows: Table, plant: Plant) -> FloatArray:
+def analytical(rows: Table, plant: Equipment) -> FloatArray:
     """The published closed forms, on the data sheet's numbers."""
     if not plant.solar:
         return curves.wind_kw_per_kw(rows["resource"], plant.curve)
@@ -39,7 +39,7 @@ def _normalised_m_s(rows: Table, air_c: FloatArray | float, hpa: FloatArray | fl
     return rows["resource"] * np.cbrt(coalesce(warmth, 1) * coalesce(weight, 1))
 
 
-def _dc_kw_per_kw(rows: Table, plant: Plant, usual_air_c: FloatArray | float) -> FloatArray:
+def _dc_kw_per_kw(rows: Table, plant: Equipment, usual_air_c: FloatArray | float) -> FloatArray:
     from pvlib import pvsystem, temperature
 
     air_c = coalesce(column(rows, "air_temperature_c"), usual_air_c, ASSUMED_AIR_C)
@@ -48,7 +48,7 @@ def _dc_kw_per_kw(rows: Table, plant: Plant, usual_air_c: FloatArray | float) ->
     return np.maximum(pvsystem.pvwatts_dc(rows["resource"], cell_c, 1.0, coefficient), 0)
 
 
-def data_sheet(rows: Table, plant: Plant) -> FloatArray:
+def data_sheet(rows: Table, plant: Equipment) -> FloatArray:
     """The physical model before any SCADA. Without pressure the air's density is not known."""
     if plant.solar:
         dc = _dc_kw_per_kw(rows, plant, ASSUMED_AIR_C)
@@ -85,14 +85,14 @@ def _binned_curve(speed: FloatArray, power: FloatArray, prior: FloatArray) -> Fl
     return curve
 
 
-def unfitted(plant: Plant) -> FloatArray:
+def unfitted(plant: Equipment) -> FloatArray:
     if plant.solar:
         return np.array([np.nan, np.nan, 1 - plant.panels.losses_fraction, 1.0])
     curve = curves.wind_kw_per_kw(np.minimum(_GRID_M_S, plant.curve.rated_m_s), plant.curve)
     return np.concatenate([[np.nan, np.nan], curve])
 
 
-def fit_asset(rows: Table, plant: Plant) -> FloatArray:
+def fit_asset(rows: Table, plant: Equipment) -> FloatArray:
     """The usual air temperature and pressure, then the curve, or the gain and the limit."""
     if size(rows) < FEWEST_ROWS:
         return unfitted(plant)
@@ -115,7 +115,7 @@ def fit_asset(rows: Table, plant: Plant) -> FloatArray:
     return np.array([*air, gain, top if clips else max(top, 1.0)])
 
 
-def fit_fleet(rows: Table, plant: Plant, assets: int) -> FloatArray:
+def fit_fleet(rows: Table, plant: Equipment, assets: int) -> FloatArray:
     """An asset with too few rows takes the median of the others."""
     counts = np.bincount(rows["asset"], minlength=assets)
     parts = np.split(np.argsort(rows["asset"], kind="stable"), np.cumsum(counts)[:-1])
@@ -126,14 +126,14 @@ def fit_fleet(rows: Table, plant: Plant, assets: int) -> FloatArray:
     return fitted
 
 
-def drive(parameters: FloatArray, asset: IntArray, rows: Table, plant: Plant) -> FloatArray:
+def drive(parameters: FloatArray, asset: IntArray, rows: Table, plant: Equipment) -> FloatArray:
     """The resource corrected for the air: normalised wind speed, or DC power per kW."""
     if plant.solar:
         return _dc_kw_per_kw(rows, plant, parameters[asset, 0])
     return _normalised_m_s(rows, parameters[asset, 0], parameters[asset, 1])
 
 
-def predict(parameters: FloatArray, asset: IntArray, rows: Table, plant: Plant) -> FloatArray:
+def predict(parameters: FloatArray, asset: IntArray, rows: Table, plant: Equipment) -> FloatArray:
     driving = drive(parameters, asset, rows, plant)
     if plant.solar:
         return np.minimum(parameters[asset, 2] * driving, parameters[asset, 3])
@@ -144,7 +144,7 @@ def predict(parameters: FloatArray, asset: IntArray, rows: Table, plant: Plant) 
     return np.where(rows["resource"] > plant.curve.cut_out_m_s, 0.0, power)
 
 
-def levels(parameters: FloatArray, plant: Plant) -> FloatArray:
+def levels(parameters: FloatArray, plant: Equipment) -> FloatArray:
     """What each asset would yield in one and the same weather, per kW."""
     resource = np.linspace(100, 900, 17) if plant.solar else np.linspace(4, 12, 17)
     asset = np.repeat(np.arange(len(parameters)), len(resource))

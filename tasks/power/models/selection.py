@@ -9,7 +9,7 @@ import numpy as np
 from schemas.base import Record
 from tasks.power.models.interface import Model, Trainer, sample
 from tasks.power.tables import DAY_S, Table, size, take
-from tasks.power.technology import Plant
+from tasks.power.technology import Equipment
 
 _ORIGINS = (1 / 2, 2 / 3, 5 / 6)
 _MOST_TEST_ROWS = 40_000
@@ -43,7 +43,7 @@ class Errors(Record):
         return self.absolute / self.rows
 
 
-def score(model: Model, rows: Table, plant: Plant) -> Errors:
+def score(model: Model, rows: Table, plant: Equipment) -> Errors:
     if not size(rows):
         return Errors()
     tested = sample(rows, _MOST_TEST_ROWS, 0)

@@ -1,13 +1,15 @@
 """One technology's models and summaries tonight: carried over, challenged, or made afresh."""
 
-import hashlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
+from typing import Any
 
 import numpy as np
 
 from schemas.plan.data import Asset, DataResult
+from tasks.carry_over import CarryOver
 from tasks.context import StageContext
+from tasks.digests import digest, settings_digest
 from tasks.power.inputs.scada import Scada
 from tasks.power.models import contest, memory, selection
 from tasks.power.models.contest import Standings
@@ -15,7 +17,7 @@ from tasks.power.models.interface import Model, Trainer
 from tasks.power.models.memory import Memory, State
 from tasks.power.models.selection import Errors
 from tasks.power.tables import DAY_S, Table, concat, moment, no_rows, take
-from tasks.power.technology import Plant
+from tasks.power.technology import Equipment
 
 _LATE_SCADA_DAYS = 2
 """Files for the newest days may still come, and must not undo the training."""
@@ -23,7 +25,7 @@ _LATE_WEATHER_DAYS = 10
 
 
 @dataclass(frozen=True)
-class Fleet:
+class TrainedModels:
     standings: Standings
     assets: list[Asset] = field(default_factory=list)
     """Those with SCADA, in the order that the tables number them."""
@@ -33,8 +35,6 @@ class Fleet:
     reference: Table = field(default_factory=no_rows)
     recent: dict[str, Errors] = field(default_factory=dict)
     """Each model's errors since the last training."""
-    artifacts: dict[str, str] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
 
     @property
     def champion(self) -> Model:
@@ -44,14 +44,29 @@ class Fleet:
 def _signature(context: StageContext, scada: Scada) -> str:
     config = context.config
     training = {"history_days", "max_training_rows", "promotion_margin_pct"}
-    parts = (
+    read: dict[str, Any] = {"seed": True, "files": True, "power": training}
+    return digest(
         memory.FORMAT,
-        scada.plant,
+        scada.plant.key,
         scada.on_site,
         [(asset.id, asset.rated_kw) for asset in scada.assets],
-        config.model_dump_json(include={"seed": True, "files": True, "power": training}),
+        config.model_dump(mode="json", include=read, exclude_defaults=True),
     )
-    return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+
+def _same_settings(state: State, context: StageContext, scada: Scada) -> bool:
+    if state.signed_as_set or (previous := context.previous) is None:
+        return state.signature == _signature(context, scada)
+    ratings = [
+        {
+            (a.id, a.rated_kw)
+            for a in assets
+            if a.has_scada and a.technology == scada.plant.technology
+        }
+        for assets in (previous.data.assets, scada.assets)
+    ]
+    unedited = previous.provenance.config_hash == settings_digest(context.config)
+    return unedited and ratings[0] == ratings[1]
 
 
 def _history_digest(scada: Scada, start_s: int, settled_s: int, weather_end_s: int) -> str:
@@ -68,7 +83,7 @@ def _window_start_s(scada: Scada, history_days: int) -> int:
 def _still_holds(kept: Memory, context: StageContext, scada: Scada) -> bool:
     state = kept.state
     return (
-        state.signature == _signature(context, scada)
+        _same_settings(state, context, scada)
         and state.start_s <= _window_start_s(scada, context.config.power.history_days)
         and state.history_digest
         == _history_digest(scada, state.start_s, state.settled_s, state.weather_end_s)
@@ -131,28 +146,25 @@ def _horizon(context: StageContext, assets: list[Asset], kept: Memory | None) ->
     return min(horizon, moment(kept.state.start_s)) if kept else horizon
 
 
-def refresh(context: StageContext, plant: Plant, weather: Table) -> Fleet:
+def refresh(
+    context: StageContext, carry_over: CarryOver, plant: Equipment, weather: Table
+) -> TrainedModels:
     prefix = f"power.{plant.technology}"
     assets = [asset for asset in context.assets if asset.technology == plant.technology]
-    kept, warnings = None, []
-    if context.previous and context.previous_digest(f"{prefix}.state"):
-        kept = memory.recall(context.store, context.previous.provenance.artifacts, prefix)
-        if kept is None:
-            warnings.append(
-                f"The stored {plant.label} power models were missing or damaged, "
-                "and were trained again."
-            )
+    kept = memory.recall(carry_over, prefix, f"{plant.label} power models")
     since = _horizon(context, assets, kept)
     scada = Scada(context.records, plant, assets, weather, context.config.seed, since)
     if not assets or not scada.assets:
-        return Fleet(contest.without_training())
+        return TrainedModels(contest.without_training())
     if kept and not _still_holds(kept, context, scada):
         kept = None
     if kept is None or _is_due(kept.state, scada, context.config.power.retrain_after_days):
         kept = _train(context, scada, kept)
+    signed = {"signature": _signature(context, scada), "signed_as_set": True}
+    replace(kept, state=kept.state.model_copy(update=signed)).keep(carry_over, prefix)
     recent = scada.summarise(kept.state.settled_s, None, kept.reference)
     tested = kept.models if "ann" in kept.models else {}
-    return Fleet(
+    return TrainedModels(
         _standings(kept),
         scada.assets,
         scada.on_site,
@@ -160,6 +172,4 @@ def refresh(context: StageContext, plant: Plant, weather: Table) -> Fleet:
         concat([kept.ledger, recent.ledger]),
         kept.reference,
         {name: selection.score(model, recent.rows, plant) for name, model in tested.items()},
-        kept.store(context.store, prefix),
-        warnings,
     )

@@ -11,12 +11,12 @@ from tasks.power.models import contest, physical, selection
 from tasks.power.models.interface import Model, Trainer
 from tasks.power.models.memory import Card, to_bytes
 from tasks.power.tables import DAY_S, from_frame, take
-from tasks.power.technology import Plant
+from tasks.power.technology import Equipment
 from tasks.validate.clock import clock_errors_s
 from tests.tasks.power import sites
 
 CONFIG = SiteConfig(kind="hybrid", rated_kw=1, timezone="UTC")
-WIND, PV = Plant.of(CONFIG, "wind"), Plant.of(CONFIG, "pv")
+WIND, PV = Equipment.of(CONFIG, "wind"), Equipment.of(CONFIG, "pv")
 
 
 def rows_of(days=60, wake=0.0):

@@ -6,9 +6,10 @@ import numpy as np
 import polars as pl
 import pytest
 
-from tasks.power import stage
+from tasks.power import caveats, stage
 from tasks.power.forecast import tracking
 from tasks.power.models.interface import Trainer
+from tests.support import texts
 from tests.tasks.power import sites
 
 WEATHER = sites.wind_weather(150)
@@ -85,7 +86,7 @@ def test_one_more_day_keeps_the_yields_and_mends_them(first):
     (stored,) = first[0].store.folder.rglob(*before.values())
     stored.write_bytes(b"damaged")
     mended = variant(first, sites.day(91))
-    assert mended.artifacts == results[1].artifacts and "damaged" in mended.warnings[0]
+    assert mended.artifacts == results[1].artifacts and "damaged" in texts(mended.warnings)[0]
 
 
 def test_late_files_for_the_last_day_do_not_undo_the_training(first, trainings):
@@ -114,13 +115,13 @@ def test_a_damaged_model_is_trained_again_with_a_warning(first):
     (context.store.folder / result.artifacts["power.wind.ann"]).write_bytes(b"damaged")
     again = stage.run(sites.later(context, context.as_of, result))
     assert versions(again) == versions(result)
-    assert any("damaged" in warning for warning in again.warnings)
+    assert any("damaged" in warning for warning in texts(again.warnings))
 
 
 def test_a_drifting_anemometer_is_warned_of(first):
     drift = pl.when(pl.col("time") >= sites.day(90)).then(1.15).otherwise(1)
     scada = SCADA.with_columns(pl.col("wind_speed_m_s") * drift)
-    assert any("drifted" in w for w in variant(first, sites.day(105), scada=scada).warnings)
+    assert any("drifted" in w for w in texts(variant(first, sites.day(105), scada=scada).warnings))
 
 
 def test_a_forecast_loses_weight_with_lead_time(first):
@@ -147,7 +148,7 @@ def test_past_forecasts_are_scored_by_hand_and_a_failing_band_is_warned_of():
     (score,) = tracking.score_forecasts(forecasts, actuals, "production", 1.0)
     assert (score.nmae_pct, score.climatology_nmae_pct, score.coverage_pct) == (20, 5, 0)
     assert score.persistence_nmae_pct == pytest.approx(30 / 19, abs=0.01)
-    assert "drifted" in tracking.drift_warnings([score])[0]
+    assert "drifted" in next(caveats.forecast_drifts([score])).text
 
 
 def test_yields_stay_the_same_from_night_to_night_so_that_later_stages_can_rest(tmp_path):

@@ -10,7 +10,7 @@ from schemas.plan.data import Asset
 from tasks.power import stage
 from tasks.power.inputs import flags
 from tasks.power.models import curves
-from tests.support import stage_context
+from tests.support import stage_context, texts
 from tests.tasks.power import sites
 
 WIND, SUN = sites.wind_weather(365), sites.sun_weather(365)
@@ -69,7 +69,7 @@ def test_any_site_gets_a_whole_forecast_and_whole_years(tmp_path, case):
 def test_with_nothing_on_record_the_climate_is_assumed_and_yields_are_withheld(tmp_path):
     result, yields = run(tmp_path, {"kind": "hybrid"})
     assert yields.is_empty()
-    assert sum("assumes" in warning for warning in result.warnings) == 2
+    assert sum("assumes" in warning for warning in texts(result.warnings)) == 2
     assert all(min(day.kwh_per_kw.values()) > 0 for day in result.forecast.daily)
 
 
@@ -103,7 +103,7 @@ def test_coarse_weather_is_downscaled_keeps_its_means_and_is_declared(tmp_path, 
     assert pv.filter(pl.col("hour") % 24 == 0)["kw_per_kw"].max() == 0
     true = curves.wind_kw_per_kw(WIND["wind_speed_m_s"], curves.WindCurve(3, 12, 25)).mean()
     assert wind["kw_per_kw"].mean() == pytest.approx(true, rel=0.06)
-    assert any("daily or monthly means" in line for line in result.assumptions)
+    assert any("daily or monthly means" in line for line in texts(result.assumptions))
 
 
 def test_a_gap_in_the_weather_is_filled_not_zeroed_and_is_declared(tmp_path):
@@ -111,13 +111,13 @@ def test_a_gap_in_the_weather_is_filled_not_zeroed_and_is_declared(tmp_path):
     result, yields = run(tmp_path, {}, weather=weather)
     gap = yields.filter("champion", pl.col("hour").is_between(2400, 2880))
     assert gap["kw_per_kw"].mean() > 0.25
-    assert any("5.5%" in line for line in result.assumptions)
+    assert any("5.5%" in line for line in texts(result.assumptions))
 
 
 def test_a_short_record_is_warned_of_and_follows_the_seasons(tmp_path):
     config = {**sites.PV, "latitude": 50.0, "longitude": 0.0, "pv": {"tilt_deg": 10}}
     result, _ = run(tmp_path, config, date(2022, 1, 1), weather=SUN.slice(160 * 24, 20 * 24))
-    assert any("only 20 days" in warning for warning in result.warnings)
+    assert any("only 20 days" in warning for warning in texts(result.warnings))
     months = [month.energy_mwh.p50 for month in result.forecast.monthly]
     assert months[11] < 0.4 * months[5]
 
@@ -127,8 +127,8 @@ def test_an_asset_that_never_ran_teaches_nothing_and_is_named(tmp_path, config, 
     result, _ = run(tmp_path, config, scada=scada.head(240).with_columns(power_kw=0.0))
     assert sites.champion(result).nmae_pct is None
     assert sites.champion(result).annual_kwh_per_kw > 1000
-    assert "Next to no output" in result.warnings[0]
-    assert "no coordinates" in result.assumptions[-1]
+    assert "Next to no output" in texts(result.warnings)[0]
+    assert "no coordinates" in texts(result.assumptions)[-1]
 
 
 @pytest.mark.parametrize(("true_m_s", "told"), [(19, 19), (25, None), (30, 30)])
@@ -185,7 +185,7 @@ def test_a_hybrid_with_a_mast_a_wrong_clock_and_an_asset_without_scada(tmp_path)
         stage_context(tmp_path, sites.day(30), config=config, assets=assets, frames=frames)
     )
     assert [model.nmae_pct < 1.5 for model in result.power_models if model.champion] == [True] * 2
-    assert any("clock is 2 h off" in warning for warning in result.warnings)
+    assert any("clock is 2 h off" in warning for warning in texts(result.warnings))
     daily_kwh = (2 * wind["power_kw"].sum() + sun["power_kw"].sum()) / 30
     assert result.forecast.monthly[0].energy_mwh.p50 == pytest.approx(daily_kwh * 0.031, rel=0.05)
 
