@@ -4,6 +4,7 @@ from datetime import date, datetime
 
 from schemas.base import Record, StageResult, Technology
 from schemas.plan.events import EventsReport
+from schemas.plan.expectations import ExpectationResult
 
 
 class Asset(Record):
@@ -72,6 +73,8 @@ class DataReport(Record):
     quarantined: list[QuarantineCount] = []
     quarantine_sample: list[QuarantinedValue] = []
     """The first few of each reason. The `quarantine` view has them all."""
+    expectations: list[ExpectationResult] = []
+    """The site's own, then the limits of each signal that it has."""
     events: EventsReport | None = None
     files: list[FileReport] = []
     """Unreadable files first, then those with the newest data; at most 100."""
