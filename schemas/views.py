@@ -59,6 +59,10 @@ VIEWS: dict[str, dict[str, str]] = {
         "message": "VARCHAR",
         "start_time": "TIMESTAMP",
         "end_time": "TIMESTAMP",
+        # For one without an end: up to when the logs show it standing. Its start if they do not.
+        "seen_until": "TIMESTAMP",
+        # Of a stop. Where stops overlap, it belongs to the one that began first.
+        "lost_kwh": "DOUBLE",
     },
     # When a failure would have been written down.
     "log_windows": {

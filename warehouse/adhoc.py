@@ -10,7 +10,7 @@ from schemas.errors import ConfigError, DataError
 from schemas.views import VIEWS
 from schemas.workspace import SitePaths
 from warehouse.connection import Connection, attach, in_memory
-from warehouse.migrations import refuse_newer
+from warehouse.migrations import in_present_format, refuse_newer
 
 
 def _attach_sites(connection: Connection, sites: Sequence[SitePaths]) -> None:
@@ -20,7 +20,7 @@ def _attach_sites(connection: Connection, sites: Sequence[SitePaths]) -> None:
         refuse_newer(connection, site.warehouse)
     connection.execute("USE memory")
     for view in VIEWS:
-        parts = (f"FROM site_{number}.{view}" for number in range(len(sites)))
+        parts = (f"({in_present_format(connection, f'site_{n}', view)})" for n in range(len(sites)))
         connection.execute(f"CREATE VIEW {view} AS {' UNION ALL BY NAME '.join(parts)}")
 
 

@@ -11,6 +11,7 @@ from warehouse.connection import Connection
 _TABLE_OF_VIEW = {
     "events": "event_history",
     "incidents": "incident_history",
+    "alarms": "alarm_history",
     "log_windows": "observation_windows",
 }
 
@@ -22,7 +23,9 @@ class ClassifiedLog:
     file: str
     source: str
     events: pl.DataFrame
+    """With the warnings, and those ignored rows that end another or show the log's reach."""
     ignored: int
+    """The rows that are no event."""
     rejected: pl.DataFrame
     """`row`, `reason`, `signal` and `value`, for quarantine."""
     spans: pl.DataFrame

@@ -10,6 +10,7 @@ import polars as pl
 from schemas.signals import SIGNALS, Table, signals_of
 from schemas.views import VIEWS
 from warehouse.connection import Connection, in_memory, open_for_reading
+from warehouse.migrations import FORMAT_VERSION, in_present_format, stored_version
 
 # Sums of doubles depend on the order in which threads add them; sums of decimals do not.
 _EXACT = "::DECIMAL(18, 6)"
@@ -34,7 +35,12 @@ class SiteRecords:
 
     @classmethod
     def open(cls, path: Path, until: datetime) -> Self:
-        return cls(open_for_reading(path), until)
+        connection = open_for_reading(path)
+        if stored_version(connection) < FORMAT_VERSION:
+            for view in VIEWS:
+                query = in_present_format(connection, "store", view)
+                connection.execute(f"CREATE TEMP VIEW {view} AS {query}")
+        return cls(connection, until)
 
     @classmethod
     def from_frames(cls, until: datetime, **frames: pl.DataFrame) -> Self:
@@ -102,10 +108,11 @@ class SiteRecords:
         )
 
     def alarms(self) -> pl.DataFrame:
-        """One that still stood at `until` has no end yet."""
+        """One that had not ended by `until` has `seen_until` in place of an end."""
         return self._frame(
             "SELECT * EXCLUDE (site) "
-            "REPLACE (CASE WHEN end_time <= $1 THEN end_time END AS end_time) "
+            "REPLACE (CASE WHEN end_time <= $1 THEN end_time END AS end_time, "
+            "CASE WHEN end_time <= $1 THEN NULL ELSE least(seen_until, $1) END AS seen_until) "
             "FROM alarms WHERE start_time < $1 ORDER BY start_time, asset, level, code, message",
             [self.until],
         )

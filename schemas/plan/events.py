@@ -60,8 +60,10 @@ class EventsReport(Record):
     """Events by kind."""
     incidents: dict[str, int] = {}
     """Incidents in operation by kind, after merging."""
+    alarms: dict[str, int] = {}
+    """The rows of the `alarms` view by level: `stop`, `warning` and `limit`."""
     ignored_rows: int = 0
-    """Rows of all loaded logs that are informational, or that a rule ignores."""
+    """Rows of all loaded logs that are no event: informational, warnings, or ignored by a rule."""
     duplicate_rows: int = 0
     before_commissioning: int = 0
     """Events left out of the incidents because the asset was not yet in operation."""

@@ -8,6 +8,8 @@ from pydantic import Field, model_validator
 from schemas.base import Settings
 from schemas.signals import EventKind
 
+AlarmCause = Literal["fault", "service", "grid", "curtailment", "weather", "standby", "requested"]
+
 
 class EventRule(Settings):
     """A row that meets every condition given takes the values given.
@@ -25,8 +27,11 @@ class EventRule(Settings):
     """Condition: the file's name matches this pattern."""
     component: str | None = Field(None, min_length=1)
     """The component that the row is about."""
-    kind: EventKind | Literal["ignore"] | None = None
-    """What happened. `ignore` leaves the row out."""
+    kind: EventKind | Literal["warning", "limit", "ignore"] | None = None
+    """What happened. A `warning` or a `limit` on output is kept as an alarm, and is no event.
+    `ignore` leaves the row out."""
+    cause: AlarmCause | None = None
+    """Why the asset stopped or was limited."""
     mode: str | None = Field(None, min_length=1)
     """The failure mode, such as `minor` or `major`."""
 
@@ -34,11 +39,23 @@ class EventRule(Settings):
     def _says_something(self) -> Self:
         if not (self.codes or self.text or self.columns or self.files != "*"):
             raise ValueError("a rule needs a condition: codes, text, columns or files")
-        if not (self.component or self.kind or self.mode):
-            raise ValueError("a rule must set a component, a kind or a mode")
+        if not (self.component or self.kind or self.mode or self.cause):
+            raise ValueError("a rule must set a component, a kind, a mode or a cause")
         if not all(any(map(str.isalnum, words)) for words in self.text):
             raise ValueError("a text without letters or digits would match every row; remove it")
         return self
+
+
+class LogHabits(Settings):
+    """What sort of log some files are."""
+
+    files: str = "*"
+    """The logs whose names match this pattern."""
+    source: Literal["status", "log"] | None = None
+    """`status` if a controller writes it, `log` if people do. Unset: judged from its rows."""
+    until_next_row: bool | None = None
+    """Each row lasts until the asset's next. Unset: if no row has an end, and many say that all is
+    well."""
 
 
 class LogWindow(Settings):
@@ -65,8 +82,11 @@ class EventSettings(Settings):
 
     rules: list[EventRule] = []
     """Rules from codes or text to component, kind and mode, tried before the built-in words."""
+    logs: list[LogHabits] = []
+    """What sort of log each file is. For each value, the first entry that sets it counts."""
     windows: list[LogWindow] = []
-    """When each log was kept. For each file, the first entry that matches counts."""
+    """When each log was kept. For each file and asset, the first entry that names the asset counts,
+    else the first that names none."""
     merge_stops_minutes: float = Field(60.0, ge=0, le=14_400)
     """A row that starts this soon after another ends belongs to the same incident."""
     merge_entries_hours: float = Field(48.0, ge=0, le=2_400)

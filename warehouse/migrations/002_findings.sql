@@ -23,6 +23,25 @@ CREATE TABLE alarm_history (
     code VARCHAR,
     message VARCHAR,
     start_time TIMESTAMP,
-    end_time TIMESTAMP
+    end_time TIMESTAMP,
+    seen_until TIMESTAMP,
+    lost_kwh DOUBLE
 );
 CREATE VIEW alarms AS SELECT * FROM alarm_history;
+
+-- log_rows now also holds warnings, and the ignored rows that end another or show a log's reach.
+ALTER TABLE log_rows ADD COLUMN level VARCHAR;
+ALTER TABLE log_rows ADD COLUMN cause VARCHAR;
+ALTER TABLE log_rows ADD COLUMN ends_by VARCHAR;
+
+-- Logs in the inbox are read again. This is for those whose files are gone.
+UPDATE log_rows SET kind = 'other', stopped = false WHERE kind = 'failure' AND unmapped = 'kind'
+    AND component = 'other';
+UPDATE log_rows SET component = '' WHERE kind = 'installed' AND component = 'other';
+UPDATE log_rows SET
+    level = CASE WHEN kind = 'external' AND message ILIKE '%curtail%' THEN 'limit' ELSE 'stop' END,
+    cause = CASE WHEN kind = 'failure' THEN 'fault' WHEN kind = 'service' THEN 'service'
+        WHEN kind = 'external' AND message ILIKE '%curtail%' THEN 'curtailment' END,
+    ends_by = CASE WHEN end_time IS NOT NULL THEN 'column' END
+WHERE stopped;
+DELETE FROM event_summary;

@@ -8,6 +8,7 @@ from pathlib import Path
 from duckdb import DuckDBPyConnection
 
 from schemas.errors import ConfigError
+from schemas.views import VIEWS
 
 STEPS = sorted(Path(__file__).parent.glob("[0-9][0-9][0-9]_*.sql"))
 FORMAT_VERSION = len(STEPS)
@@ -38,3 +39,17 @@ def migrate(connection: DuckDBPyConnection, path: Path) -> None:
     for version, step in enumerate(STEPS[done:], start=done + 1):
         connection.execute(step.read_text(encoding="utf-8"))
         connection.execute("INSERT INTO format_version VALUES (?)", [version])
+
+
+def in_present_format(connection: DuckDBPyConnection, database: str, view: str) -> str:
+    """A query for a view of a warehouse that may not be migrated yet. What it lacks is null."""
+    stored = connection.execute(
+        "SELECT column_name FROM duckdb_columns() WHERE database_name = ? AND table_name = ?",
+        [database, view],
+    ).fetchall()
+    lacking = [
+        f'NULL::{kind} AS "{name}"' for name, kind in VIEWS[view].items() if (name,) not in stored
+    ]
+    if not stored:
+        return f"SELECT {', '.join(lacking)} WHERE false"
+    return f"SELECT {', '.join(['*', *lacking])} FROM {database}.main.{view}"

@@ -8,7 +8,7 @@ import polars as pl
 from schemas.plan.events import UnmappedMessage
 from schemas.site import SiteConfig
 from tasks.ingest.events.duplicates import distinct_events
-from tasks.ingest.events.logs import EventLog, classify_log
+from tasks.ingest.events.logs import IS_EVENT, EventLog, classify_log
 from tasks.ingest.events.summary import unmapped_messages
 
 _MOST_RULES = 8
@@ -21,7 +21,7 @@ def draft_rules(logs: Sequence[EventLog], config: SiteConfig) -> str:
     classified = [classify_log(log, config) for log in logs]
     events = distinct_events(
         pl.concat(
-            log.events.with_columns(file=pl.lit(log.file), rank=pl.lit(log.file))
+            log.events.filter(IS_EVENT).with_columns(file=pl.lit(log.file), rank=pl.lit(log.file))
             for log in classified
         )
     )

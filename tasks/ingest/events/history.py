@@ -1,6 +1,5 @@
-"""Rebuild the events, incidents and observation windows from what the logs say."""
+"""Rebuild the events, incidents, alarms and observation windows from what the logs say."""
 
-import hashlib
 from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 
@@ -8,6 +7,8 @@ import polars as pl
 
 from schemas.plan.data import Asset
 from tasks.context import SiteRun
+from tasks.digests import digest
+from tasks.ingest.events.alarms import alarm_rows, kept_until, with_seen_until
 from tasks.ingest.events.duplicates import (
     ORDER,
     completed_work,
@@ -15,9 +16,13 @@ from tasks.ingest.events.duplicates import (
     with_completed_work,
 )
 from tasks.ingest.events.incidents import merge_incidents
+from tasks.ingest.events.logs import IS_EVENT
 from tasks.ingest.events.losses import with_lost_energy, with_stopped_time
+from tasks.ingest.events.meaning import IGNORE, WARNING, WHOLE_ASSET
+from tasks.ingest.events.mentions import with_mentioned_assets
+from tasks.ingest.events.spells import with_ends
 from tasks.ingest.events.summary import History, summarise
-from tasks.ingest.events.windows import Evidence, observation_windows
+from tasks.ingest.events.windows import Evidence, observation_windows, stated_ends
 from tasks.plant.calendar import start_of_day_utc
 from warehouse import events as store
 from warehouse.connection import Connection
@@ -34,7 +39,7 @@ def run_digest(run: SiteRun) -> str:
     settings = {"kind", "rated_kw", "timezone", "commissioned", "assets", "events"}
     parts = [run.site.id, str(run.as_of), run.config.model_dump_json(include=settings)]
     parts += [decision.model_dump_json() for _, decision in completed_work(run)]
-    return hashlib.sha256("\n".join(parts).encode()).hexdigest()
+    return digest(parts)
 
 
 def is_current(connection: Connection, run: SiteRun) -> bool:
@@ -55,28 +60,35 @@ def refresh(connection: Connection, run: SiteRun, assets: Sequence[Asset]) -> No
         else start_of_day_utc(asset.commissioned, run.config.timezone)
         for asset in assets
     }
-    rows = store.log_rows(connection)
-    if len(assets) == 1:
-        rows = rows.with_columns(pl.col("asset").fill_null(assets[0].id))
-    logged = distinct_events(rows)
-    store.replace_view(connection, "events", run.site.id, with_completed_work(logged, run))
+    rows = with_mentioned_assets(store.log_rows(connection), assets, run.config)
+    rows = rows.with_columns(pl.col("component").replace(WHOLE_ASSET, None))
+    distinct = distinct_events(rows)
+    logged = with_ends(distinct).filter(pl.col("kind") != IGNORE).sort(ORDER)
+    events = logged.filter(IS_EVENT)
+    store.replace_view(connection, "events", run.site.id, with_completed_work(events, run))
 
     is_past = pl.col("start_time") < run.until
+    files = store.log_files(connection)
+    daily = store.daily_production(connection, run.until)
+    past_rows = rows.filter(is_past)
+    kept = kept_until(past_rows, stated_ends(files, past_rows, run), run.until)
+    logged = with_seen_until(logged.filter(is_past), past_rows, kept, daily, assets, run.until)
     # Work that was completed today must count in today's plan.
     last_moment = run.until - timedelta(seconds=1)
-    past = with_completed_work(logged.filter(is_past), run, last_moment)
-    placed = with_completed_work(_on_assets(logged.filter(is_past), assets), run, last_moment)
+    past = with_completed_work(logged.filter(IS_EVENT), run, last_moment)
+    placed = with_completed_work(_on_assets(logged.filter(IS_EVENT), assets), run, last_moment)
     operating = _in_operation(placed, commissioned)
-    daily = store.daily_production(connection, run.until)
     stops = with_stopped_time(_without_pv_inspections(operating, assets), run.until)
     stops = with_lost_energy(connection, stops, assets, daily)
     incidents = merge_incidents(stops, run.config.events)
     store.replace_view(connection, "incidents", run.site.id, incidents)
+    warnings = _in_operation(_on_assets(logged.filter(kind=WARNING), assets), commissioned)
+    alarms = alarm_rows(pl.concat([stops, warnings], how="diagonal"), run.until)
+    store.replace_view(connection, "alarms", run.site.id, alarms)
 
-    files = store.log_files(connection)
     scada = (min(daily["day"]), max(daily["end_time"])) if daily.height else None
-    spans = store.log_spans(connection)
-    evidence = Evidence(files, spans, rows.filter(is_past), commissioned, scada)
+    spans = _spans_until(store.log_spans(connection), kept, run.until)
+    evidence = Evidence(files, spans, past_rows.filter(IS_EVENT), commissioned, scada)
     windows = observation_windows(evidence, run)
     periods = pl.DataFrame([window[:3] for window in windows], _WINDOWS, orient="row")
     store.replace_view(connection, "log_windows", run.site.id, periods)
@@ -85,18 +97,31 @@ def refresh(connection: Connection, run: SiteRun, assets: Sequence[Asset]) -> No
         events=past,
         stops=stops,
         incidents=incidents,
+        alarms=alarms,
         windows=windows,
         daily=daily,
         files=files,
         assets=assets,
-        duplicate_rows=rows.height - logged.height,
+        duplicate_rows=rows.filter(IS_EVENT).height - distinct.filter(IS_EVENT).height,
         before_commissioning=placed.height - operating.height,
     )
     store.replace_summary(connection, run_digest(run), summarise(history, run).model_dump_json())
 
 
+def _spans_until(spans: pl.DataFrame, kept: pl.DataFrame, until: datetime) -> pl.DataFrame:
+    """A replay must not know that a log went on after its date."""
+    last = pl.col("last_time")
+    reached = pl.coalesce("last", "first_time")
+    return (
+        spans.join(kept, on="file", how="left", maintain_order="left")
+        .with_columns(last_time=pl.when(last < until).then(last).otherwise(reached))
+        .select(spans.columns)
+    )
+
+
 def _on_assets(events: pl.DataFrame, assets: Sequence[Asset]) -> pl.DataFrame:
-    shared = events.filter(pl.col("asset").is_null(), pl.col("kind").is_in(_SITE_WIDE_KINDS))
+    is_shared = pl.col("kind").is_in(_SITE_WIDE_KINDS) | (pl.col("level") == "limit")
+    shared = events.filter(pl.col("asset").is_null(), is_shared)
     copies = [
         shared.with_columns(asset=pl.lit(asset.id), cost=pl.col("cost") / len(assets))
         for asset in (assets if shared.height else [])

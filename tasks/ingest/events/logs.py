@@ -1,29 +1,38 @@
 """Turn the rows of one log file into events."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from fnmatch import fnmatchcase
-from pathlib import PurePosixPath
 from zoneinfo import ZoneInfo
 
 import polars as pl
 
 from schemas.site import SiteConfig
-from tasks.ingest.events import vocabulary as words
-from tasks.ingest.events.meaning import IGNORE, Meaning, Reader, plain_code, rule_column
-from tasks.ingest.events.pairs import with_paired_ends
+from tasks.digests import digest
+from tasks.ingest.events import spells
+from tasks.ingest.events.habits import Habits, habits_of, lists_states
+from tasks.ingest.events.meaning import (
+    IGNORE,
+    RUNNING,
+    WARNING,
+    Meaning,
+    Reader,
+    plain_code,
+    rule_column,
+)
+from tasks.ingest.events.roles import ROLES, cell_text, column_roles
 from tasks.ingest.events.vocabulary import fold
+from tasks.plant.calendar import local_time
 from warehouse.events import ClassifiedLog
 
-_GIVEN = ("row", "asset", "start_time", "end_time")
+IS_EVENT = ~pl.col("kind").is_in([IGNORE, WARNING])
+_READER_VERSION = 2
+"""Raise it when the same log and settings would be read differently."""
 _NOT_MEANING = ("cost", "duration", "source", "order", "commissioned")
-_BLANK = ["", "-", "--", "nan", "n/a", "null", "-99", "-999"]
 _TIME = pl.Datetime("us")
-_MEANING = pl.Schema(
-    zip(Meaning._fields, [pl.String] * 3 + [pl.Boolean] * 2 + [pl.String], strict=True)
-)
+_MEANING = pl.Schema(zip(Meaning._fields, [pl.String] * 6 + [pl.Boolean] * 2, strict=True))
 _STAMP = r"(\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d)?)?)"
 _PERIOD = re.compile(rf"(?:interval|period|window|range)\W+{_STAMP} ?(?:-|–|to) ?{_STAMP}", re.I)
 _ZONE = re.compile(r"time ?zone\W+([\w/+:-]+)", re.I)
@@ -35,12 +44,15 @@ class EventLog:
     rows: pl.DataFrame
     """`row`, `asset`, `start_time` and `end_time` in UTC, and the other columns as text."""
     preamble: Sequence[str] = ()
+    roles: Mapping[str, str] = field(default_factory=dict)
+    """The headers that the file's rule gives a role."""
+    has_end_column: bool = False
 
 
 def reading_key(config: SiteConfig) -> str:
     """The settings that `classify_log` depends on. When they change, logs must be read again."""
-    rules = config.events.model_dump_json(include={"rules"})
-    return f"{config.kind} {config.timezone} {list(config.components)} {rules}"
+    rules = config.events.model_dump_json(include={"rules", "logs"})
+    return f"{_READER_VERSION} {config.kind} {config.timezone} {list(config.components)} {rules}"
 
 
 def file_matches(file: str, pattern: str) -> bool:
@@ -49,44 +61,14 @@ def file_matches(file: str, pattern: str) -> bool:
     return any(fnmatchcase(name, pattern.casefold()) for name in (path, *path.split("/")))
 
 
-def column_roles(headers: Sequence[str]) -> dict[str, str]:
-    """The header that plays each role of the vocabulary."""
-    free = {fold(header).replace(" ", ""): header for header in headers if header not in _GIVEN}
-    roles = {}
-    for role, pattern in words.HEADERS.items():
-        # Split at the alternatives outside brackets, which are in order of preference.
-        for option in re.split(r"\|(?![^(]*\))", pattern):
-            if key := next((key for key in free if re.fullmatch(option, key)), None):
-                roles[role] = free.pop(key)
-                break
-    return roles
-
-
 def classify_log(log: EventLog, config: SiteConfig) -> ClassifiedLog:
     given = log.rows.height
-    log = replace(log, rows=with_paired_ends(log.rows, column_roles(log.rows.columns)))
-    roles = column_roles(log.rows.columns)
-    rules = [rule for rule in config.events.rules if file_matches(log.file, rule.files)]
-    ruled = {rule_column(header) for rule in rules for header in rule.columns}
-    columns = roles | {rule_column(h): h for h in log.rows.columns if rule_column(h) in ruled}
-    rows = log.rows.select(
-        pl.col("row").cast(pl.Int64),
-        pl.col("asset").cast(pl.String),
-        pl.col("start_time").cast(_TIME),
-        (pl.col("end_time") if "end_time" in log.rows else pl.lit(None))
-        .cast(_TIME)
-        .alias("end_time"),
-        *(_text(header).alias(key) for key, header in columns.items()),
-    )
-    is_canonical = [fold(roles.get(role)) for role in ("component", "type")] == [
-        "component",
-        "kind",
-    ]
-    source = "status" if not is_canonical and _is_status_log(log.file, rows) else "log"
-    reader = Reader(config, rules, source == "status", is_canonical)
-
+    rows, roles, habits = _by_role(log, config)
+    source = "status" if habits.is_status_log else "log"
     undated = _rejected(rows, pl.col("start_time").is_null(), "no start time", None, pl.lit(None))
-    rows = _with_meaning(rows.drop_nulls("start_time"), list(columns), reader)
+    undated = undated.unique(maintain_order=True)
+    rules = [rule for rule in config.events.rules if file_matches(log.file, rule.files)]
+    rows = _with_meaning(rows.drop_nulls("start_time"), Reader(config, rules, habits))
     spans = rows.group_by("asset", maintain_order=True).agg(
         first_time=pl.col("start_time").min(),
         last_time=pl.col("start_time").max(),
@@ -95,51 +77,109 @@ def classify_log(log: EventLog, config: SiteConfig) -> ClassifiedLog:
         .min()
         .str.to_datetime("%Y-%m-%d", strict=False),
     )
-    events, bad_values = _events(rows.filter(pl.col("kind") != IGNORE), roles, source)
-    ignored = given - undated.height - events.height
+    kept, bad_values = _events(_worth_keeping(rows, habits, config.timezone), roles, source)
+    ignored = given - undated.height - kept.filter(IS_EVENT)["row"].n_unique()
     return ClassifiedLog(
         file=log.file,
         source=source,
-        events=events,
+        events=kept,
         ignored=ignored,
         rejected=pl.concat([undated, bad_values]).sort("row", "reason"),
         spans=spans,
         declared=_declared_period(log.preamble, config.timezone),
-        notes=_notes(source, roles, events, ignored),
+        notes=_notes(source, roles, kept, ignored),
     )
 
 
-def _text(header: str) -> pl.Expr:
-    text = pl.selectors.by_name(header).cast(pl.String).str.strip_chars()
-    return pl.when(~text.str.to_lowercase().is_in(_BLANK)).then(text)
+def _by_role(log: EventLog, config: SiteConfig) -> tuple[pl.DataFrame, dict[str, str], Habits]:
+    """The rows with their cells under their roles, and with `ends_by`."""
+    settings = [each for each in config.events.logs if file_matches(log.file, each.files)]
+    source = next((each.source for each in settings if each.source), None)
+    states = next((s.until_next_row for s in settings if s.until_next_row is not None), None)
+    cells = log.rows.with_columns(
+        pl.col("row").cast(pl.Int64),
+        pl.col("asset").cast(pl.String),
+        pl.col("start_time").cast(_TIME),
+        end_time=(pl.col("end_time") if "end_time" in log.rows else pl.lit(None)).cast(_TIME),
+    )
+    roles = column_roles(cells, log.roles)
+    is_work = source == "log" or "order" in roles
+    if not (is_work or states) and (switched := spells.with_switch(cells, roles)) is not None:
+        cells = switched
+        given = {role: header for role, header in log.roles.items() if header in cells}
+        roles = column_roles(cells.drop(spells.GOES), given)
+    is_paired = spells.GOES in cells and bool(cells[spells.GOES].any())
+    ruled = {rule_column(header) for rule in config.events.rules for header in rule.columns}
+    columns = roles | {rule_column(h): h for h in cells.columns if rule_column(h) in ruled}
+    rows = cells.select(
+        "row",
+        "asset",
+        "start_time",
+        "end_time",
+        *(cell_text(header).alias(key) for key, header in columns.items()),
+        goes=pl.col(spells.GOES) if spells.GOES in cells else False,
+    )
+    habits = habits_of(log.file, rows, roles, source or ("status" if is_paired or states else None))
+    timed = pl.col("end_time").is_not_null()
+    if "duration" in roles:
+        timed |= pl.col("duration").is_not_null()
+    if spells.GOES in cells and habits.is_status_log:
+        ends_by = spells.ALARM + pl.coalesce(r for r in ("code", "message") if r in roles)
+        habits = replace(habits, is_chatty=False)
+    elif states or (states is None and habits.is_status_log and lists_states(rows, roles)):
+        # Another layout, such as the same turbine's warnings, has states of its own.
+        ends_by = pl.lit(spells.STATE + digest(sorted(map(fold, cells.columns)))[:8])
+        habits = replace(habits, is_chatty=False)
+    else:
+        has_ends = log.has_end_column or "duration" in roles
+        ends_by = pl.when(timed | (has_ends and not habits.is_chatty)).then(pl.lit(spells.OWN_END))
+    timed_text = pl.when(timed & habits.is_chatty).then(pl.lit("yes"))
+    return rows.with_columns(ends_by=ends_by, timed=timed_text), roles, habits
 
 
-def _is_status_log(file: str, rows: pl.DataFrame) -> bool:
-    if "order" in rows:
-        return False
-    if "category" in rows:
-        return True
-    for role in ("status", "type"):
-        classes = (
-            [fold(value) for value in rows[role].drop_nulls().unique()] if role in rows else []
-        )
-        if any(re.match("stop|info|warn|alarm", value) for value in classes):
-            return True
-    if "type" in rows or "cost" in rows:
-        return False
-    named = re.search("status|alarm", PurePosixPath(file).name, re.I)
-    return bool(named) or ("code" in rows and "component" not in rows)
-
-
-def _with_meaning(rows: pl.DataFrame, columns: list[str], reader: Reader) -> pl.DataFrame:
+def _with_meaning(rows: pl.DataFrame, reader: Reader) -> pl.DataFrame:
     """A controller repeats a few hundred texts, so each is read once."""
-    keys = [column for column in columns if column not in _NOT_MEANING]
-    rows = rows.with_columns(entry=pl.struct(pl.lit(0), *keys).rank("dense") - 1)
-    entries = rows.unique("entry").sort("entry").select("entry", *keys).to_dicts()
+    frame = ("row", "asset", "start_time", "end_time", "goes", "ends_by")
+    keys = [column for column in rows.columns if column not in (*frame, *_NOT_MEANING)]
+    rows = rows.with_columns(entry=pl.struct(keys).rank("dense") - 1)
+    entries = rows.unique("entry").sort("entry").select(keys).to_dicts()
     meanings = pl.DataFrame([reader.meaning(entry) for entry in entries], _MEANING, orient="row")
-    absent = [pl.lit(None, pl.String).alias(role) for role in words.HEADERS if role not in rows]
+    absent = [pl.lit(None, pl.String).alias(role) for role in ROLES if role not in rows]
     rows = rows.with_columns(absent).rename({"component": "part"}).drop("mode")
-    return rows.hstack(meanings[rows["entry"]])
+    goes = pl.col("goes")
+    # A warning that is classed as one stands beside the log's states, and ends none of them.
+    is_aside = pl.col("ends_by").str.starts_with(spells.STATE) & (pl.col("kind") == WARNING)
+    is_aside &= pl.col("severity").is_not_null() & (not reader.habits.lists_warnings)
+    return rows.hstack(meanings[rows["entry"]]).with_columns(
+        pl.when(~goes).then(pl.col("level", "unmapped")).name.keep(),
+        kind=pl.when(goes).then(pl.lit(IGNORE)).otherwise("kind"),
+        ends_by=pl.when(~is_aside.fill_null(False)).then("ends_by"),
+    )
+
+
+def _worth_keeping(rows: pl.DataFrame, habits: Habits, timezone: str) -> pl.DataFrame:
+    """Of the ignored rows, those that end another, and each day's last signs of life.
+
+    From these a replay knows how far the log reached on its date, and that an asset ran.
+    """
+    if not habits.is_status_log:
+        return rows.filter(pl.col("kind") != IGNORE)
+    day = local_time(pl.col("start_time"), timezone).dt.date()
+    is_running = pl.col("level").eq_missing(RUNNING)
+    rows = rows.sort("start_time", "row").with_columns(
+        is_last=pl.struct("asset", day, is_running).is_last_distinct()
+    )
+    changes = spells.without_repeated_states(rows.with_row_index("position"))["position"]
+    is_change = pl.int_range(pl.len()).is_in(changes.implode())
+    in_channel = (pl.col("ends_by") != spells.OWN_END).fill_null(False)
+    wanted = is_change & ((pl.col("kind") != IGNORE) | in_channel)
+    rows = rows.with_columns(wanted=wanted).filter(pl.col("wanted") | pl.col("is_last"))
+    wanted = pl.col("wanted")
+    return rows.with_columns(
+        pl.when(wanted).then(pl.col("ends_by", "unmapped")).name.keep(),
+        kind=pl.when(wanted).then("kind").otherwise(pl.lit(IGNORE)),
+        level=pl.when(wanted | is_running).then("level"),
+    ).sort("row", maintain_order=True)
 
 
 def _events(
@@ -153,7 +193,7 @@ def _events(
         end_time=pl.coalesce("end_time", start + _duration(roles.get("duration", ""))),
         amount=pl.col("cost").replace_strict(costs, default=None, return_dtype=pl.Float64),
     )
-    backwards = pl.col("end_time") < start
+    backwards = (pl.col("end_time") < start) & (pl.col("kind") != IGNORE)
     bad_cost = pl.col("cost").is_not_null() & pl.col("amount").is_null()
     rejected = pl.concat(
         [
@@ -175,6 +215,9 @@ def _events(
         "kind",
         "start_time",
         "mode",
+        "level",
+        "cause",
+        "ends_by",
         "stopped",
         "corrective",
         "unmapped",
@@ -215,7 +258,7 @@ def _amount(text: str) -> float | None:
 
 def _duration(header: str) -> pl.Expr:
     """`h:mm:ss`, or a number in the header's unit. A bare number could be anything."""
-    unit = re.sub("^duration|^downtime| ", "", fold(header))[:1]
+    unit = re.sub(r"^(duration|downtime|dauer|dur[ea]\w+?(?= |$))| ", "", fold(header))[:1]
     unit_s = {"d": 86_400, "h": 3_600, "m": 60, "s": 1}.get(unit)
     text = pl.col("duration")
     hours, minutes, seconds = (
@@ -259,11 +302,15 @@ def _zone(name: str, fallback: str) -> tzinfo:
 def _notes(source: str, roles: dict[str, str], events: pl.DataFrame, ignored: int) -> list[str]:
     what = "a controller's status log" if source == "status" else "a log of faults and work"
     used = ", ".join(f"{role} from `{header}`" for role, header in roles.items())
-    counts = [f"{count:,} {kind}" for kind, count in sorted(events["kind"].value_counts().rows())]
+    kinds = events.filter(pl.col("kind") != IGNORE)["kind"].value_counts().rows()
+    counts = [f"{count:,} {kind}" for kind, count in sorted(kinds)]
+    ignored = max(ignored - events.filter(kind=WARNING).height, 0)
     notes = [
         f"Read as {what}{f', with {used}' if used else ''}.",
         f"Rows: {', '.join([*counts, f'{ignored:,} ignored'])}.",
     ]
+    if events["ends_by"].str.starts_with(spells.STATE).any():
+        notes.append("Each row lasts until the asset's next.")
     for missing, count in sorted(events["unmapped"].drop_nulls().value_counts().rows()):
         notes.append(f"No rule or known word gives the {missing} of {count:,} of them.")
     return notes

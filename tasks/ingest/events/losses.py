@@ -12,7 +12,7 @@ import polars as pl
 
 from schemas.plan.data import Asset
 from tasks.arrays import FloatArray
-from tasks.ingest.events.potential import LOOKBACK_DAYS, Fleet, Stop, lost_output
+from tasks.ingest.events.potential import LOOKBACK_DAYS, OutputGrid, Stop, lost_output
 from warehouse import events as store
 from warehouse.connection import Connection
 
@@ -27,7 +27,10 @@ def with_stopped_time(events: pl.DataFrame, until: datetime) -> pl.DataFrame:
 
     Where stops overlap, the time belongs to the one that began first.
     """
-    end = pl.when("stopped").then(pl.col("end_time").clip(upper_bound=until))
+    seen = pl.col("seen_until")
+    vouched = pl.when(seen > pl.col("start_time")).then(seen)
+    known_end = pl.when(seen.is_null()).then(pl.col("end_time").clip(upper_bound=until))
+    end = pl.when("stopped").then(pl.coalesce(vouched, known_end))
     taken_until = end.cum_max().forward_fill().shift().over("asset")
     events = events.with_columns(
         stop_start=pl.max_horizontal("start_time", taken_until), stop_end=end
@@ -91,14 +94,14 @@ def _estimate(
             continue
         rated_kw = np.array([asset.rated_kw for asset in members])
         frames = [by_asset.get(asset.id) for asset in members]
-        fleet = Fleet(
+        grid = OutputGrid(
             output=_grid(frames, "power_kw", length).clip(0) / rated_kw[:, None],
             resource_bin=_grid(frames, resource, length) / bin_width,
             slots_per_day=max(round(_DAY_S / step_s), 1),
         )
         known, asked = (_in_slots(stops, members, origin, step_s) for stops in (near, own))
         for index, stop, loss in zip(
-            own["index"], asked, lost_output(fleet, known, asked), strict=True
+            own["index"], asked, lost_output(grid, known, asked), strict=True
         ):
             slot_kwh = float(rated_kw[stop.asset]) * step_s / 3600
             losses[index] = None if loss is None else round(loss * slot_kwh, 3)

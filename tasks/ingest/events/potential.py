@@ -19,6 +19,8 @@ _MIN_SLOTS = 12
 # An asset below the first share of its rating is stopped if another is above the second, or if
 # its wind or sun is above this bin (5 m/s, 250 W/m²).
 _IDLE, _BUSY, _AMPLE_BIN = 0.005, 0.2, 10
+_NEAR_RATED, _BINS_BEYOND = 0.8, 4
+_LEAST_KNOWN_SHARE = 0.5
 
 
 class Stop(NamedTuple):
@@ -29,7 +31,7 @@ class Stop(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Fleet:
+class OutputGrid:
     """Assets of one technology, a row each, over equal slots of time. Missing values are NaN."""
 
     output: FloatArray
@@ -39,10 +41,12 @@ class Fleet:
     slots_per_day: int
 
 
-def lost_output(fleet: Fleet, stops: Sequence[Stop], wanted: Sequence[Stop]) -> list[float | None]:
+def lost_output(
+    grid: OutputGrid, stops: Sequence[Stop], wanted: Sequence[Stop]
+) -> list[float | None]:
     """The loss in each wanted stop, in slots at full rating. `stops` are all that are known."""
-    running = _running(fleet, stops)
-    total = np.where(running, fleet.output, 0.0).sum(axis=0)
+    running = _running(grid, stops)
+    total = np.where(running, grid.output, 0.0).sum(axis=0)
     count = running.sum(axis=0)
     losses: list[float | None] = []
     for asset, start, end in wanted:
@@ -50,42 +54,42 @@ def lost_output(fleet: Fleet, stops: Sequence[Stop], wanted: Sequence[Stop]) -> 
         if first >= last:
             losses.append(None)
             continue
-        span = slice(max(first - LOOKBACK_DAYS * fleet.slots_per_day, 0), last)
-        own = np.where(running[asset, span], fleet.output[asset, span], np.nan)
+        span = slice(max(first - LOOKBACK_DAYS * grid.slots_per_day, 0), last)
+        own = np.where(running[asset, span], grid.output[asset, span], np.nan)
         neighbours = _ratio(total[span] - np.nan_to_num(own), count[span] - running[asset, span])
-        potential = _potential(fleet, asset, span, own[: first - span.start], neighbours)
+        potential = _potential(grid, asset, span, own[: first - span.start], neighbours)
         slots = np.arange(first, last)
         share = np.minimum(slots + 1, end) - np.maximum(slots, start)
-        losses.append(_loss(potential, fleet.output[asset, first:last], share))
+        losses.append(_loss(potential, grid.output[asset, first:last], share))
     return losses
 
 
-def _running(fleet: Fleet, stops: Sequence[Stop]) -> BoolArray:
-    should_run = (fleet.output > _BUSY).any(axis=0) | (fleet.resource_bin > _AMPLE_BIN)
-    running = ~np.isnan(fleet.output) & ~((fleet.output < _IDLE) & should_run)
+def _running(grid: OutputGrid, stops: Sequence[Stop]) -> BoolArray:
+    should_run = (grid.output > _BUSY).any(axis=0) | (grid.resource_bin > _AMPLE_BIN)
+    running = ~np.isnan(grid.output) & ~((grid.output < _IDLE) & should_run)
     for asset, start, end in stops:
         running[asset, max(floor(start), 0) : max(ceil(end), 0)] = False
     return running
 
 
 def _potential(
-    fleet: Fleet, asset: int, span: slice, before: FloatArray, neighbours: FloatArray
+    grid: OutputGrid, asset: int, span: slice, before: FloatArray, neighbours: FloatArray
 ) -> FloatArray:
     """Over the stop: the part of `span` that follows the asset's running output `before` it."""
     cut = len(before)
-    curve = _binned(fleet.resource_bin[asset, span], before)
+    curve = _binned(grid.resource_bin[asset, span], before)
     if not np.isnan(curve).any():
         return curve
     # Shear and shade differ by the hour, so neighbours are compared at the stop's time of day.
-    margin = fleet.slots_per_day // 12
-    since_start = (np.arange(-cut, 0) + margin) % fleet.slots_per_day
+    margin = grid.slots_per_day // 12
+    since_start = (np.arange(-cut, 0) + margin) % grid.slots_per_day
     shared = ~np.isnan(before + neighbours[:cut]) & (since_start < len(curve) + 2 * margin)
     reference = neighbours[:cut][shared].sum()
     scale = before[shared].sum() / reference if reference >= _MIN_SLOTS * _BUSY else 1.0
     scaled = np.minimum(neighbours[cut:] * scale, np.maximum(neighbours[cut:], 1.0))
     potential = np.where(np.isnan(curve), scaled, curve)
     if np.isnan(potential).any():
-        time_of_day = np.arange(len(neighbours)) % fleet.slots_per_day
+        time_of_day = np.arange(len(neighbours)) % grid.slots_per_day
         usual = np.where(np.isnan(before), neighbours[:cut], before)
         daily = _binned(time_of_day.astype(float), usual)
         potential = np.where(np.isnan(potential), daily, potential)
@@ -105,14 +109,14 @@ def _binned(position: FloatArray, before: FloatArray) -> FloatArray:
         for values in (past, before)
     )
     # A wind stronger than any that the curve has seen is left to the next method.
-    is_covered = present <= (np.inf if means[-1] > 0.8 else centres[-1] + 4)
+    is_covered = present <= (np.inf if means[-1] > _NEAR_RATED else centres[-1] + _BINS_BEYOND)
     return np.where(is_covered, np.interp(present, centres, means), np.nan)
 
 
 def _loss(potential: FloatArray, actual: FloatArray, share: FloatArray) -> float | None:
     """What the asset did produce is not lost, as when a ticket stays open on a running asset."""
     known = ~np.isnan(potential)
-    if share[known].sum() < 0.5 * share.sum():
+    if share[known].sum() < _LEAST_KNOWN_SHARE * share.sum():
         return None
     shortfall = np.minimum(potential * share, potential - np.nan_to_num(actual))
     return max(float(shortfall[known].sum()), 0.0)

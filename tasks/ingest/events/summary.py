@@ -7,16 +7,18 @@ from math import fsum
 
 import polars as pl
 
-from schemas.base import StageResult
+from schemas.base import Note, StageResult
 from schemas.plan.data import Asset
 from schemas.plan.events import EnergyLoss, EventsReport, ObservationWindow, UnmappedMessage
 from tasks.context import SiteRun
 from tasks.ingest.assets.names import asset_key
 from tasks.ingest.events.availability import availability
+from tasks.ingest.events.habits import template
 from tasks.ingest.events.logs import file_matches
 from tasks.ingest.events.windows import Window, named_asset
 
 _MOST_MESSAGES = 15
+_LONGEST_MESSAGE = 200
 
 
 class Summary(StageResult):
@@ -31,6 +33,7 @@ class History:
     stops: pl.DataFrame
     """The events in operation, with the time and energy that each one lost."""
     incidents: pl.DataFrame
+    alarms: pl.DataFrame
     windows: Sequence[Window]
     daily: pl.DataFrame
     files: pl.DataFrame
@@ -43,13 +46,15 @@ def summarise(history: History, run: SiteRun) -> Summary:
     assets, time_pct, energy_pct = availability(
         history.stops, history.incidents, history.windows, history.daily
     )
+    known_end = pl.when(pl.col("end_time") <= run.until).then("end_time")
     report = EventsReport(
         counts=dict(sorted(history.events["kind"].value_counts().rows())),
         incidents=dict(sorted(history.incidents["kind"].value_counts().rows())),
+        alarms=dict(sorted(history.alarms["level"].value_counts().rows())),
         ignored_rows=int(history.files["ignored"].sum()),
         duplicate_rows=history.duplicate_rows,
         before_commissioning=history.before_commissioning,
-        unmapped=unmapped_messages(history.events),
+        unmapped=unmapped_messages(history.events.with_columns(known_end)),
         windows=_shared_windows(history.windows),
         availability=[a for a in assets if a.time_pct is not None or a.stops],
         time_availability_pct=time_pct,
@@ -62,11 +67,14 @@ def summarise(history: History, run: SiteRun) -> Summary:
 
 
 def unmapped_messages(events: pl.DataFrame) -> list[UnmappedMessage]:
+    """Messages that differ only in their readings are one, shown by an example."""
     seconds = (pl.col("end_time") - pl.col("start_time")).dt.total_seconds()
+    message = pl.col("message").fill_null("").str.head(_LONGEST_MESSAGE)
     messages = (
         events.drop_nulls("unmapped")
-        .group_by(pl.col("message").fill_null("").str.head(200), "code", missing="unmapped")
-        .agg(rows=pl.len(), hours=(seconds.sum() / 3600).round(1))
+        .group_by("code", alike=template(message), missing="unmapped")
+        .agg(message.min(), rows=pl.len(), hours=(seconds.sum() / 3600).round(1))
+        .drop("alike")
         .sort(-pl.col("rows").cast(pl.Int64), "message", "code", "missing")
     )
     return [UnmappedMessage(**row) for row in messages.head(_MOST_MESSAGES).to_dicts()]
@@ -98,49 +106,58 @@ def _losses(incidents: pl.DataFrame) -> list[EnergyLoss]:
     return sorted(losses, key=lambda x: (-(x.lost_kwh or 0), -x.stopped_hours, x.component, x.kind))
 
 
-def _warnings(history: History, run: SiteRun) -> list[str]:
+def _warnings(history: History, run: SiteRun) -> list[Note]:
     warnings = []
-    entries = history.events.filter(source="log")
-    if count := entries.filter(unmapped="kind", kind="other").height:
-        warnings.append(
+    unclassified = history.events.filter(unmapped="kind", kind="other")
+    # A stop of unknown cause still counts as a stop.
+    if count := unclassified.filter(~pl.col("stopped")).height:
+        text = (
             f"Log entries of an unknown kind count as neither failures nor work ({count:,}). "
             "Map the unmapped messages with `[[events.rules]]`."
         )
+        warnings.append(Note(code="log_rows_unclassified", text=text, setting="events.rules"))
     is_fault = pl.col("kind").is_in(["failure", "replacement", "repair"])
     if count := history.events.filter(pl.col("asset").is_null(), is_fault).height:
-        warnings.append(
+        text = (
             f"Failures and repairs that name no asset are left out of the models ({count:,}). "
-            "Add the asset to those rows."
+            "Add the asset to those rows, or the name in their messages to its `aliases`."
         )
+        warnings.append(Note(code="failures_without_asset", text=text, setting="assets"))
+    settings = run.config.events
+    for table, entries in (("windows", settings.windows), ("logs", settings.logs)):
+        for number, entry in enumerate(entries, start=1):
+            if not any(file_matches(file, entry.files) for file in history.files["file"]):
+                text = f"`events.{table}[{number}]` matches no log. Check its `files`."
+                warnings.append(Note(code="no_log_matches", text=text, setting=f"events.{table}"))
     known = {asset_key(asset.id) for asset in history.assets}
-    for number, window in enumerate(run.config.events.windows, start=1):
-        if not any(file_matches(file, window.files) for file in history.files["file"]):
-            warnings.append(f"`events.windows[{number}]` matches no log. Check its `files`.")
+    for number, window in enumerate(settings.windows, start=1):
         if unknown := [
             name for name in window.assets if named_asset(name, run.config) not in known
         ]:
-            warnings.append(
-                f"`events.windows[{number}]` names unknown assets: {', '.join(unknown)}."
-            )
+            text = f"`events.windows[{number}]` names unknown assets: {', '.join(unknown)}."
+            warnings.append(Note(code="window_asset_unknown", text=text, setting="events.windows"))
     return warnings
 
 
-def _assumptions(history: History) -> list[str]:
+def _assumptions(history: History) -> list[Note]:
     assumptions = []
     if assumed := [window for window in history.windows if window.basis == "assumed"]:
         start, end = min(w.start for w in assumed), max(w.end for w in assumed)
-        assumptions.append(
+        text = (
             f"Logs that do not state their period are taken as complete from {start:%Y-%m-%d} to "
             f"{end:%Y-%m-%d}; set it in `[[events.windows]]`."
         )
+        assumptions.append(Note(code="log_window_assumed", text=text, setting="events.windows"))
     if count := history.events.filter(unmapped="kind", kind="failure").height:
-        assumptions.append(
-            f"Log entries that do not say what happened count as failures ({count:,}); "
-            "`[[events.rules]]` can say otherwise."
+        text = (
+            f"In a list of failures, entries that name only a component count as its failures "
+            f"({count:,}); `[[events.rules]]` can say otherwise."
         )
+        assumptions.append(Note(code="listed_as_failures", text=text, setting="events.rules"))
     if count := history.events.filter("corrective").height:
-        assumptions.append(
+        text = (
             f"Logged replacements and repairs not marked as planned are taken to follow a failure "
             f"({count:,}); a rule in `[[events.rules]]` that sets their kind makes them planned."
         )
+        assumptions.append(Note(code="work_taken_as_corrective", text=text, setting="events.rules"))
     return assumptions

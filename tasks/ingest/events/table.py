@@ -3,6 +3,8 @@
 import polars as pl
 
 from tasks.ingest.events.logs import EventLog
+from tasks.ingest.events.recognition import asset_labels, given_roles, settle_log_columns
+from tasks.ingest.events.roles import FRAME
 from tasks.ingest.forms.clock import Pass, zone_to_utc
 from tasks.ingest.forms.dates import parse_stamps
 from tasks.ingest.forms.numbers import is_missing
@@ -13,12 +15,13 @@ from tasks.ingest.loading import parsing
 from tasks.ingest.meaning.layout import Layout
 from tasks.ingest.screening.rejects import rejects
 
-_OWN = ("row", "asset", "start_time", "end_time")
 _NO_END = ["open", "ongoing", "active", "-99", "-999", "-9999", "0", "0000-00-00 00:00:00"]
 
 
 def read_log(table: RawTable, layout: Layout) -> tuple[EventLog, int, list[pl.DataFrame]]:
     """The log, the number of rows in the file, and what was set aside."""
+    roles = given_roles(table, layout)
+    settle_log_columns(table, layout)
     rule = layout.rule
     batches = list(table.batches(table.headers))
     cells = pl.concat(batches) if batches else _no_rows(table)
@@ -51,21 +54,26 @@ def read_log(table: RawTable, layout: Layout) -> tuple[EventLog, int, list[pl.Da
             rejects(cells[LINE].filter(unread), parsing.NO_TIME, "end_time", text.filter(unread))
         )
 
-    taken = {*starts, *ends, rule.asset_column}
-    others = [
-        plain_text(as_text(cells[header])).alias(header.title() if header in _OWN else header)
-        for header in table.headers
-        if header not in taken
-    ]
-    column = rule.asset_column
+    taken = {*starts, *ends, rule.asset_column} - set(roles.values())
+    names = {h: h.title() if h in FRAME else h for h in table.headers if h not in taken}
+    others = [plain_text(as_text(cells[header])).alias(name) for header, name in names.items()]
+    if column := rule.asset_column:
+        labels = asset_labels(cells[column])
+        assets = pl.lit(parsing.asset_names(cells[column] if labels is None else labels, {}))
+    else:
+        assets = pl.lit(layout.asset, pl.String)
     rows = cells.with_columns(
         row=LINE,
-        asset=parsing.asset_names(cells[column], {}) if column else pl.lit(layout.asset, pl.String),
+        asset=assets,
         start_time=start_time,
         end_time=end_time,
-    ).select(_OWN)
+    ).select(FRAME)
     rows = rows.with_columns(others).filter(~bad)
-    return EventLog(table.name, rows, table.preamble), cells.height, rejected
+    return (
+        EventLog(table.name, rows, table.preamble, has_end_column=bool(ends)),
+        cells.height,
+        rejected,
+    )
 
 
 def _no_rows(table: RawTable) -> pl.DataFrame:

@@ -21,6 +21,8 @@ from tasks.plant.calendar import start_of_day_utc
 DAY = timedelta(days=1)
 # A silence this many times a log's mean gap means that nobody kept it, not that nothing failed.
 LONGEST_SILENCE_GAPS = 20
+_LEAST_DAYS_FOR_A_GAP = 5
+_LONGEST_BRIDGE = 90 * DAY
 
 
 class Window(NamedTuple):
@@ -49,13 +51,15 @@ def observation_windows(evidence: Evidence, run: SiteRun) -> list[Window]:
     windows: list[Window] = []
     for file in evidence.files.iter_rows(named=True):
         own = spans.get((file["file"],), evidence.spans.clear())
-        rules = (w for w in run.config.events.windows if file_matches(file["file"], w.files))
-        setting = next(rules, LogWindow())
-        start, end, basis = _period(file, own, work_period, setting, run)
-        if start and end:
+        settings = _settings_of(file["file"], run.config)
+        taken: set[str] = set()
+        for setting in settings or [LogWindow()]:
+            start, end, basis = _period(file, own, work_period, setting, run)
             wanted = {named_asset(name, run.config) for name in setting.assets}
-            covered = _covered(file, own, wanted, evidence.commissioned)
-            windows += [Window(asset, start, end, basis) for asset in covered]
+            covered = set(_covered(file, own, wanted, evidence.commissioned)) - taken
+            taken |= covered
+            if start and end:
+                windows += [Window(asset, start, end, basis) for asset in covered]
     stated = evidence.spans.drop_nulls().filter(pl.col("commissioned") <= pl.col("first_time"))
     installed = dict(stated.select("asset", "commissioned").iter_rows())
     installed |= _first_installed(evidence.rows)
@@ -66,6 +70,22 @@ def observation_windows(evidence: Evidence, run: SiteRun) -> list[Window]:
             window._replace(start=max(window.start, born), end=min(window.end, run.until))
         )
     return _union(window for window in clipped if window.start < window.end)
+
+
+def _settings_of(file: str, config: SiteConfig) -> list[LogWindow]:
+    """Those that name assets come before those for all."""
+    matching = [each for each in config.events.windows if file_matches(file, each.files)]
+    return sorted(matching, key=lambda setting: not setting.assets)
+
+
+def stated_ends(files: pl.DataFrame, rows: pl.DataFrame, run: SiteRun) -> dict[str, datetime]:
+    """Up to when each log was kept, where it says so itself or is the newest of an ongoing one."""
+    ends = dict(files.select("file", "declared_end").drop_nulls().iter_rows())
+    start = pl.col("start_time")
+    for file in rows.filter(start == start.max().over("asset", "source"))["file"].unique():
+        if any(setting.end == "ongoing" for setting in _settings_of(file, run.config)):
+            ends[file] = run.until
+    return ends
 
 
 def _period(
@@ -109,7 +129,7 @@ def _work_log_period(evidence: Evidence, until: datetime) -> tuple[datetime, dat
     first, last = days[0], days[-1] + DAY
     gap = (last - min([first, *installed])) / max(len(days) - 1, 1)
     # A few entries say little about how often the log is written in.
-    silence = gap * LONGEST_SILENCE_GAPS if len(days) >= 5 else timedelta.max
+    silence = gap * LONGEST_SILENCE_GAPS if len(days) >= _LEAST_DAYS_FOR_A_GAP else timedelta.max
     start = min([first, *installed, *(day for day in in_use if first - day <= silence)])
     if evidence.scada and evidence.scada[1] >= last:
         running_until = evidence.scada[1]
@@ -156,7 +176,7 @@ def _bridged(windows: list[Window]) -> list[Window]:
         if window.basis == "assumed":
             previous = ends.get(window.asset, window.start)
             ends[window.asset] = max(previous, window.end)
-            if window.start - previous < 90 * DAY:
+            if window.start - previous < _LONGEST_BRIDGE:
                 window = window._replace(start=min(previous, window.start))
         bridged.append(window)
     return bridged

@@ -37,7 +37,7 @@ def event_log(text, file="log.csv", preamble=()):
         .str.to_datetime("%Y-%m-%d %H:%M")
         for name in rows.select(times).columns
     ]
-    return logs.EventLog(file, rows.with_columns(parsed), preamble)
+    return logs.EventLog(file, rows.with_columns(parsed), preamble, {}, "end_time" in rows)
 
 
 class Site:
@@ -76,4 +76,5 @@ class Site:
         records = SiteRecords(self.connection, run.until)
         self.events = self.connection.sql("SELECT * FROM events ORDER BY start_time, asset").pl()
         self.incidents, self.windows = records.incidents(), records.log_windows()
+        self.alarms = records.alarms()
         return self
