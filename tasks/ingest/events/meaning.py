@@ -72,7 +72,7 @@ class Reader:
         component = next((rule.component for rule in matched if rule.component), None)
         component = component or self._component(row.get("component"), text, kind.name)
         is_entry = not self.habits.is_status_log and not text["type"]
-        if kind == _UNCLASSIFIED and is_entry and component and self.habits.lists_failures:
+        if not kind.known and is_entry and component and self.habits.lists_failures:
             kind = _Kind("failure", known=False)
         mode = next((rule.mode for rule in matched if rule.mode), None)
         mode = mode or self._mode(row.get("mode"), text, kind.name)
@@ -105,6 +105,8 @@ class Reader:
             kind = _status_kind(text, flags, self.habits, "category" in row)
         else:
             kind = _work_kind(text, flags.get("fault", False))
+        if self.habits.lists_stops and not kind.known:
+            return kind._replace(level="stop")
         if kind.name == "external" and kind.cause is None:
             return kind._replace(cause=_outside_cause(f"{text['type']} {text['message']}"))
         return kind
@@ -234,7 +236,7 @@ def _status_kind(
         return _Kind(WARNING, "limit")
     if not kind.known and text["category"].endswith("performance") and not is_stop:
         return _IGNORED
-    return kind._replace(level="stop") if habits.lists_stops and not kind.known else kind
+    return kind
 
 
 def _by_message(message: str, is_fault: bool, is_stop: bool, may_fail: bool) -> _Kind:

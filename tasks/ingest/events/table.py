@@ -69,11 +69,8 @@ def read_log(table: RawTable, layout: Layout) -> tuple[EventLog, int, list[pl.Da
         end_time=end_time,
     ).select(FRAME)
     rows = rows.with_columns(others).filter(~bad)
-    return (
-        EventLog(table.name, rows, table.preamble, has_end_column=bool(ends)),
-        cells.height,
-        rejected,
-    )
+    roles = {role: names[header] for role, header in roles.items()}
+    return EventLog(table.name, rows, table.preamble, roles, bool(ends)), cells.height, rejected
 
 
 def _no_rows(table: RawTable) -> pl.DataFrame:

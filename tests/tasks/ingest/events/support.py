@@ -11,6 +11,7 @@ from schemas.site import SiteConfig
 from schemas.workspace import SitePaths
 from tasks.context import SiteRun
 from tasks.ingest.events import history, logs, report
+from tests.support import texts
 from warehouse import events as store
 from warehouse.connection import in_memory
 from warehouse.migrations import migrate
@@ -72,7 +73,8 @@ class Site:
     def refresh(self, as_of=date(2021, 1, 1), decisions=()):
         run = self.run_of(as_of, decisions)
         history.refresh(self.connection, run, self.assets)
-        self.report, self.warnings, self.assumptions = report.events_report(self.connection, run)
+        self.report, *notes = report.events_report(self.connection, run)
+        self.warnings, self.assumptions = map(texts, notes)
         records = SiteRecords(self.connection, run.until)
         self.events = self.connection.sql("SELECT * FROM events ORDER BY start_time, asset").pl()
         self.incidents, self.windows = records.incidents(), records.log_windows()

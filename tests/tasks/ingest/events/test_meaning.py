@@ -1,4 +1,5 @@
 import tomllib
+from dataclasses import replace
 
 import polars as pl
 import pytest
@@ -7,12 +8,14 @@ from schemas.errors import ConfigError
 from schemas.site.events import EventSettings
 from schemas.toml import parse_settings
 from tasks.ingest.events.drafting import draft_rules
-from tasks.ingest.events.logs import classify_log, reading_key
+from tasks.ingest.events.logs import IS_EVENT, classify_log, reading_key
+from tasks.ingest.events.spells import with_ends
 from tests.tasks.ingest.events.support import CANONICAL, STATUS, event_log, site_config
 
 
 def classify(text, file="log.csv", **settings):
-    return classify_log(event_log(text, file), site_config(**settings))
+    log = classify_log(event_log(text, file), site_config(**settings))
+    return replace(log, events=with_ends(log.events).filter(IS_EVENT))
 
 
 @pytest.mark.parametrize(
