@@ -1,6 +1,6 @@
 """A site's records as they stood at a moment. Every stage after ingest reads through this."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, Self
@@ -70,13 +70,14 @@ class SiteRecords:
         values = [since, self.until] + ([] if asset is None else [asset])
         return self._series("scada", ["asset"], signals, every, where, values)
 
-    def daily_extra_signals(self) -> pl.DataFrame:
+    def daily_extra_signals(self, wanted: Callable[[str], bool] = bool) -> pl.DataFrame:
         """`asset`, `time`, `signal` and the daily mean `value` of each signal the site adds."""
+        names = self._frame("SELECT DISTINCT signal FROM scada_extra", [])["signal"]
         return self._frame(
             "SELECT asset, date_trunc('day', time) AS time, signal, "
-            "sum(value::DECIMAL(38, 6))::DOUBLE / count(value) AS value "
-            "FROM scada_extra WHERE time < ? GROUP BY ALL ORDER BY ALL",
-            [self.until],
+            "sum(value::DECIMAL(38, 6))::DOUBLE / count(value) AS value FROM scada_extra "
+            "WHERE time < ? AND signal IN (SELECT unnest(?::VARCHAR[])) GROUP BY ALL ORDER BY ALL",
+            [self.until, list(filter(wanted, names))],
         )
 
     def weather(self, series: str = "observed") -> pl.DataFrame:

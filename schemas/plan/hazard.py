@@ -100,7 +100,7 @@ class HazardModel(Record):
     repair_restoration: float = 0.75
     """Share of its age that a unit loses in a logged `repair`."""
     failures_per_year: Estimate | None = None
-    """The rate over all the site's assets, at their present ages and in their usual context."""
+    """Expected in the coming year over all the site's assets, if no part is renewed early."""
     context_effects: list[ContextEffect] = []
     """Empty for the plain Weibull law."""
     held_out: list[HeldOutScore] = []
@@ -123,6 +123,12 @@ class ComponentRisk(Record):
     """
     asset_multiplier: float = 1.0
     """What its size and its own record of failures do to the hazard, against the site's law."""
+    finding_factor: float = 1.0
+    """What a standing finding does to the hazard, until the unit fails or is renewed.
+
+    It is in the chances below, and in neither multiplier above.
+    """
+    finding_id: str | None = None
     failures: int = 0
     """Its own failures on record."""
     failure_30_days: Estimate

@@ -48,6 +48,8 @@ class ComponentSettings(ModeSettings):
 
     enabled: bool = True
     """False leaves the component out, such as the gearbox of a direct-drive turbine."""
+    covered_by_log: bool = True
+    """False where the logs would not show its failures, so that their silence is no evidence."""
     technology: Technology | None = None
     """On a hybrid site, the assets that this table is about. Unset: all that have the part."""
     units_per_asset: int | None = Field(None, ge=1, le=10_000_000)

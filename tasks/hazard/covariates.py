@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from schemas.plan.data import Asset
+from schemas.signals import heated_component, string_of
 from tasks.arrays import FloatArray, IntArray
 from tasks.digests import digest
 from tasks.hazard.multiplier import Covariates, monthly_means, months_of
@@ -29,6 +30,11 @@ class SiteDays:
 
     assets: Sequence[Asset]
     signals: dict[str, pl.DataFrame]
+
+
+def is_context(signal: str) -> bool:
+    """Temperatures of parts and currents of strings are symptoms, and are left to findings."""
+    return heated_component(signal) is None and string_of(signal) is None
 
 
 def site_days(

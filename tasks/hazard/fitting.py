@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.special import chdtrc
@@ -16,8 +17,8 @@ from tasks.plant.catalogue import GUESS, MAJOR, TRIP
 from tasks.plant.modes import RENEWING, FailureMode
 from tasks.plant.weibull import Weibull
 
-Chooser = Callable[[Spells, Weibull, bool], tuple[Choice, Covariates | None]]
-"""Picks the context model, given the spells, the plain law and whether its shape is held."""
+Chooser = Callable[[Spells, Prior, Weibull, bool], tuple[Choice, Covariates | None]]
+"""Picks the context model, given spells, prior, the plain law and whether its shape is held."""
 
 _GUESS_FAILURES = 0.5
 _GUESS_SHAPE_SPREAD = 0.35
@@ -27,8 +28,10 @@ _FAILURES_TO_DOUBT_READING = 10
 _CLEARLY_LIKELIER = 4.0
 """Gain in log-likelihood: odds of about 50 to 1."""
 _PROVEN = 0.95
-"""Posterior chance from which the records show that the hazard rises."""
+"""Posterior chance from which the records show that the hazard rises, or falls."""
 _NOT_DENIED = 0.7
+_FALL_IN_STOPS = 0.99
+_RISE, _FALL = 1, -1
 _FRAILTY_FROM_FAILURES = 10
 _FRAILTY_LEVEL = 0.01
 _MOST_FRAILTY_VARIANCE = 4.0
@@ -52,6 +55,8 @@ class Fit:
     """Each asset's own rate against the fleet's."""
     frailty_weight: FloatArray | None
     """Shape of its gamma posterior. None where the assets do not differ."""
+    bunching: float
+    """Variance over mean of the count of failures."""
     burst_share: float
     """Share of failures that are not a repeat of one just before."""
     stops: bool
@@ -65,11 +70,20 @@ class Fit:
     looks_renewed: bool
     """Their times fit renewals clearly better."""
 
+    @cached_property
+    def ages_days(self) -> FloatArray:
+        return np.array([life.age_days for life in self.lives])
 
-def prior_of(part: FailureMode) -> Prior:
+    @cached_property
+    def weights(self) -> FloatArray:
+        """Each asset's hazard as a multiple of one standard unit's."""
+        return np.array([life.history.weight for life in self.lives]) * self.frailty
+
+
+def _prior(part: FailureMode, law: Weibull) -> Prior:
     """A law that no publication gives weighs less."""
     guess = part.entry.rate.source == GUESS and not part.law_is_given
-    prior = Prior(part.law, _GUESS_FAILURES, _GUESS_SHAPE_SPREAD) if guess else Prior(part.law)
+    prior = Prior(law, _GUESS_FAILURES, _GUESS_SHAPE_SPREAD) if guess else Prior(law)
     return replace(prior, failures=part.own.prior_failures or prior.failures)
 
 
@@ -88,18 +102,19 @@ def fit_mode(
     own_failures = [event for life in lives[:own_assets] for event in life.failures]
     repairs = [event.repair for event in own_failures or failures]
     restoration = part.restoration(repairs, rules.repair_restoration)
+    prior = _prior(part, part.law_as(repairs, restoration))
     stops = part.mode == TRIP or 2 * sum(event.stop for event in failures) > len(failures)
     spells = spells_of(lives)
     gaps = restoration >= RENEWING and not (spells.sure.all() and all(life.sure for life in lives))
     if gaps:
         # Where failures bring new units, an age counted across a gap in the log may be far out.
         enough = (spells.failed & spells.sure).sum() >= fitted_from
-        spells = spells.where(spells.sure) if enough else spells_of(followed(part.law))
+        spells = spells.where(spells.sure) if enough else spells_of(followed(prior.law))
     bursts = _burst_sizes(spells) if stops else np.ones(1)
     bunching = max(_dispersion(bursts), _dispersion(_campaign_sizes(spells)))
 
     def believe(evidence: Evidence, dispersion: float) -> Posterior:
-        return _believed(part, evidence, dispersion, stops)
+        return _believed(part, prior, evidence, dispersion, stops, restoration)
 
     def by_asset(asset: IntArray, values: FloatArray | BoolArray) -> FloatArray:
         return np.bincount(asset, values, len(lives)).astype(np.float64)
@@ -109,7 +124,7 @@ def fit_mode(
     expected = by_asset(spells.asset, evidence.expected(posterior.law))
     choice, covariates = Choice(), None
     if evidence.failures >= COX_FROM_FAILURES and not part.own.fixed:
-        choice, covariates = chooser(spells, posterior.law, stops)
+        choice, covariates = chooser(spells, prior, posterior.law, stops)
     monthly, found = np.ones((len(lives), 12)), []
     if choice.scaling is not None and covariates is not None:
         exposure = DailyExposure(spells, covariates)
@@ -133,7 +148,8 @@ def fit_mode(
     lives = followed(posterior.law) if gaps else lives
     return Fit(
         posterior=posterior,
-        wears_out=_wears_out(part, posterior, evidence.failures, stops),
+        wears_out=_shows_trend(prior, posterior, evidence.failures, _RISE)
+        and not (stops and part.own.shape is None),
         choice=choice,
         effects=found,
         lives=lives,
@@ -141,6 +157,7 @@ def fit_mode(
         monthly=monthly,
         frailty=frailty,
         frailty_weight=frailty_weight,
+        bunching=bunching,
         burst_share=float(1 / bursts.mean()),
         stops=stops,
         failure_restoration=restoration,
@@ -169,39 +186,45 @@ def frailty_variance(seen: FloatArray, expected: FloatArray, bunching: float = 1
     return float(np.clip(excess / (expected**2).sum(), 0.0, _MOST_FRAILTY_VARIANCE))
 
 
-def _believed(part: FailureMode, evidence: Evidence, dispersion: float, stops: bool) -> Posterior:
-    fitted_from = part.config.hazard.fitted_from_failures
+def _believed(
+    part: FailureMode,
+    prior: Prior,
+    evidence: Evidence,
+    dispersion: float,
+    stops: bool,
+    restoration: float,
+) -> Posterior:
+    """A trend with age is carried on for decades, so one that is not shown is dropped."""
     if part.own.fixed:
-        law = part.law
+        law = prior.law
         return Posterior(law, np.array([law.shape]), np.array([law.scale_days]), "assumed")
-    posterior = update(prior_of(part), evidence, fitted_from, dispersion)
-    if part.own.shape is None and _rise_is_unfounded(posterior, evidence.failures, stops):
-        steady = Prior(Weibull(1.0, part.law.scale_days), prior_of(part).failures, 0.0)
-        if posterior.contradicted and evidence.failures:
-            steady = Prior(maximum_likelihood(evidence, 1.0), _GUESS_FAILURES, 0.0)
-        constant = update(steady, evidence, fitted_from, dispersion)
-        return replace(constant, contradicted=posterior.contradicted)
-    return posterior
-
-
-def _rise_is_unfounded(posterior: Posterior, failures: int, stops: bool) -> bool:
-    """Such a rise would be carried on for decades, so the hazard is held constant instead."""
-    if stops:
+    fitted_from = part.config.hazard.fitted_from_failures
+    posterior = update(prior, evidence, fitted_from, dispersion)
+    if stops and part.own.shape is None:
         # More stops with time may mean new firmware or a bad sensor; they do not show wear.
-        return bool(np.quantile(posterior.shapes, 0.99) >= 1)
-    set_aside = failures > 0 and (posterior.contradicted or posterior.basis == "fitted")
-    unproven = posterior.law.shape > 1 and (posterior.shapes > 1).mean() < _PROVEN
-    return bool(set_aside and unproven and not posterior.shape_is_own)
+        stands = (posterior.shapes < 1).mean() > _FALL_IN_STOPS
+    else:
+        shown = (_shows_trend(prior, posterior, evidence.failures, way) for way in (_RISE, _FALL))
+        # Units that are renewed stay near the ages on record.
+        stands = any(shown) or (posterior.shape_is_own and restoration >= RENEWING)
+    if stands:
+        return posterior
+    steady = Prior(Weibull(1.0, prior.law.scale_days), prior.failures, 0.0)
+    if posterior.contradicted and evidence.failures:
+        steady = Prior(maximum_likelihood(evidence, 1.0), _GUESS_FAILURES, 0.0)
+    constant = update(steady, evidence, fitted_from, dispersion)
+    return replace(constant, contradicted=posterior.contradicted)
 
 
-def _wears_out(part: FailureMode, posterior: Posterior, failures: int, stops: bool) -> bool:
-    """Records must show wear clearly, or at least not speak against a starting law that has it."""
-    if posterior.law.shape <= 1 or (stops and part.own.shape is None):
+def _shows_trend(prior: Prior, posterior: Posterior, failures: int, way: int) -> bool:
+    """Records must show it clearly, or at least not speak against a starting law that has it."""
+    if way * (posterior.law.shape - 1) <= 0:
         return False
-    rising = float((posterior.shapes > 1).mean())
-    if part.law.shape > 1 and posterior.basis != "fitted" and not posterior.contradicted:
-        return not failures or rising >= _NOT_DENIED
-    return rising >= _PROVEN if failures else part.law.shape > 1
+    if not failures:
+        return True
+    chance = float((way * (posterior.shapes - 1) > 0).mean())
+    set_aside = posterior.basis == "fitted" or posterior.contradicted
+    return chance >= (_NOT_DENIED if way * (prior.law.shape - 1) > 0 and not set_aside else _PROVEN)
 
 
 def _burst_sizes(spells: Spells) -> FloatArray:

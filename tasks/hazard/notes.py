@@ -3,14 +3,16 @@
 import difflib
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
-from schemas.base import Note
+from schemas.base import DAYS_PER_YEAR, Note
 from schemas.plan.hazard import HazardModel
-from schemas.wording import counted, listed, words
+from schemas.wording import counted, listed, span, words
 from tasks.hazard.fitting import Fit
 from tasks.hazard.population import Population
+from tasks.hazard.record import Stops
 from tasks.plant import catalogue
 from tasks.plant.catalogue import MAJOR
 from tasks.plant.modes import FailureMode, plain_name
+from tasks.plant.record import count_is_far
 
 Fitted = Sequence[tuple[HazardModel, Fit]]
 
@@ -44,16 +46,17 @@ def assumptions(populations: Sequence[Population], fitted: Fitted) -> Iterator[N
     yield from _about(
         (m for m in models if m.basis == "blended" and not m.failures and m.mode == MAJOR),
         "failure_rate_lowered",
-        "fixed",
+        "covered_by_log",
         "No major failure of {parts} is logged, which has at least halved the assumed rate. "
-        "For a part that the log does not cover, set `components.<name>.fixed = true`.",
+        "For a part that the log does not cover, set `components.<name>.covered_by_log = false`.",
     )
     yield from _about(
         (model for model, fit in fitted if fit.mended_in_place),
         "failures_mended_in_place",
         "failures_renew",
         "Failures of {parts} with no logged `replacement` are taken to leave the part as old "
-        "as it was. If failed parts are replaced, set `hazard.failures_renew`.",
+        "as it was, and are priced as repairs. "
+        "If failed parts are replaced, set `hazard.failures_renew`.",
     )
     yield from _about(
         (model for model in models if model.costs_assumed and model.mode == MAJOR),
@@ -117,14 +120,7 @@ def warnings(
             f"Set `hazard.catalogue_price_factor` to the {currency} that one euro buys.",
             setting="hazard.catalogue_price_factor",
         )
-    yield from _about(
-        (model for model, fit in fitted if _runs_away(model, len(fit.own_lives))),
-        "law_far_from_record",
-        "failures_renew",
-        "The failure laws of {parts} give over one failure a month per unit at today's "
-        "ages, far more than is on record. Bring the log up to date, or set `failures_renew` "
-        "if failed parts are replaced.",
-    )
+    yield from (_contradiction(model) for model, _ in fitted if model.contradicts_record)
     yield from _about(
         (model for model, fit in fitted if fit.looks_renewed),
         "failures_look_renewed",
@@ -150,11 +146,44 @@ def warnings(
         yield Note(code="context_signals_omitted", text=text)
 
 
-def _runs_away(model: HazardModel, assets: int) -> bool:
-    if model.failures_per_year is None or not model.wears_out or model.failure_restoration >= 0.5:
-        return False
-    per_unit_year = model.failures_per_year.value / (assets * model.units_per_asset)
-    return per_unit_year > max(12, 20 * model.failures / max(model.exposure_unit_years, 0.01))
+def _contradiction(model: HazardModel) -> Note:
+    table, record = f"components.{model.component}", model.record
+    if record and count_is_far(record.failures, record.expected, record.dispersion):
+        fault = (
+            f"gives {record.expected / record.site_years:,.3g} failures a year, where "
+            f"{record.per_year:,.3g} are on record ({record.failures:,} in "
+            f"{span(record.site_years * DAYS_PER_YEAR)})"
+        )
+        remedy = "Bring the log up to date, or check the law and `failures_renew`"
+    else:
+        fault, remedy = "gives far more downtime than SCADA shows", "Check the law and its downtime"
+    silent = " If the log leaves this part out, set `covered_by_log = false` there."
+    return Note(
+        code="law_far_from_record",
+        text=f"The failure law of {_name(model)} {fault}. Nothing is ordered on it. "
+        f"{remedy} under `{table}`.{silent if record and not record.failures else ''}",
+        setting=table,
+    )
+
+
+def downtime_warning(models: Sequence[HazardModel], stops: Stops | None) -> Iterator[Note]:
+    if stops is None:
+        return
+    if stops.overstated_by(models):
+        measured = f"at most {stops.most_share:.1%}"
+        remedy = "Repair costs may be overstated: check `components.<name>.corrective`."
+    elif stops.understated_by(models):
+        measured = f"{stops.own_share:.1%}"
+        remedy = "Repair costs may be understated: add a log that shows these stops."
+    else:
+        return
+    yield Note(
+        code="availability_far_from_record",
+        text=f"By the failure laws, the {words(models[0].technology)} assets lose "
+        f"{stops.modelled_share(models):.1%} of their output to stops. By SCADA they lost "
+        f"{measured} in the last {span(stops.years * DAYS_PER_YEAR)}. {remedy}",
+        setting="components",
+    )
 
 
 def _setting_warnings(populations: Sequence[Population]) -> Iterator[Note]:

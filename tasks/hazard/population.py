@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from datetime import timedelta
+from datetime import date, timedelta
 from functools import cached_property
 
 from schemas.base import Technology
 from schemas.plan.data import Asset
 from schemas.site import SiteConfig
-from tasks.hazard.covariates import SCADA_SIGNALS, Measurements, site_days
-from tasks.hazard.incidents import Logbook, day_number, read_logbook
+from tasks.hazard.covariates import SCADA_SIGNALS, Measurements, is_context, site_days
+from tasks.hazard.incidents import Logbook, Window, day_number, read_logbook
 from tasks.hazard.lives import History
 from tasks.plant import catalogue
 from tasks.plant.calendar import start_of_day_utc
@@ -22,6 +22,7 @@ class LoggedSite:
     config: SiteConfig
     assets: Sequence[Asset]
     records: SiteRecords
+    as_of: date
 
     @cached_property
     def logbook(self) -> Logbook:
@@ -37,7 +38,21 @@ class LoggedSite:
         )
 
     def having(self, technology: Technology) -> list[Asset]:
-        return [asset for asset in self.assets if asset.technology == technology]
+        """Those in service come first."""
+        return sorted(
+            (one for one in self.assets if one.technology == technology), key=self.is_retired
+        )
+
+    def is_retired(self, asset: Asset) -> bool:
+        return asset.retired is not None and asset.retired <= self.as_of
+
+    def windows(self, asset: Asset) -> list[Window]:
+        """Through the day of its retirement, which a failure may have caused."""
+        windows = self.logbook.windows[asset.id]
+        if asset.retired is None:
+            return windows
+        last = day_number(start_of_day_utc(asset.retired, self.config.timezone)) + 1
+        return [(start, min(end, last)) for start, end in windows if start < last]
 
 
 @dataclass(frozen=True)
@@ -48,7 +63,8 @@ class Population:
 
     @cached_property
     def assets(self) -> list[Asset]:
-        return self.site.having(self.technology)
+        """The site's own that are in service."""
+        return [one for one in self.site.having(self.technology) if not self.site.is_retired(one)]
 
     @property
     def rated_kw(self) -> float:
@@ -74,7 +90,7 @@ class Population:
                 site_days(
                     site.having(self.technology),
                     site.records.scada(SCADA_SIGNALS, every=timedelta(days=1)),
-                    site.records.daily_extra_signals(),
+                    site.records.daily_extra_signals(is_context),
                     site.records.weather(),
                 )
                 for site in (self.site, *self.peers)
@@ -82,7 +98,7 @@ class Population:
         )
 
     def histories(self, part: FailureMode) -> list[History]:
-        """One for each asset, the site's own first."""
+        """One for each asset, the site's own first. Retired assets' histories still teach."""
         found = []
         for site in (self.site, *self.peers):
             assets = site.having(self.technology)
@@ -94,10 +110,11 @@ class Population:
                 sized = by_rating[asset.rated_kw]
                 start = start_of_day_utc(asset.commissioned, site.config.timezone)
                 fitted = sized.settings.enabled
+                watched = fitted and sized.settings.covered_by_log
                 found.append(
                     History(
                         events=site.logbook.of(asset.id, part.component) if fitted else [],
-                        windows=site.logbook.windows[asset.id] if fitted else [],
+                        windows=site.windows(asset) if watched else [],
                         start_day=day_number(start),
                         start_known=not asset.commissioned_assumed,
                         units=sized.units,

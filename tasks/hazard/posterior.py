@@ -14,6 +14,7 @@ from scipy.special import gammaincinv, gammaln, logsumexp, ndtri
 
 from schemas.base import DAYS_PER_YEAR, Basis
 from tasks.arrays import FloatArray
+from tasks.plant.record import count_is_far
 from tasks.plant.weibull import Weibull
 
 LOG_SHAPE_LIMITS = (float(np.log(0.2)), float(np.log(20.0)))
@@ -22,7 +23,7 @@ INTERVAL = (0.05, 0.95)
 _DOUBT = 0.1
 """Prior chance that the starting law does not describe the site at all."""
 _DOUBT_FROM_FAILURES = 3
-"""Fewer failures, seen or missing, are never enough to discard the starting law."""
+"""Fewer failures, seen or missing, discard the starting law only if it all but rules them out."""
 _WELL_KNOWN_SPREAD = 0.3
 """Standard deviation of ln β below which the records settle the shape by themselves."""
 _VAGUE_WIDENING = 2.4
@@ -125,7 +126,7 @@ def update(
     rate = float(np.exp(prior.law.log_hazard(prior.pivot_days)))
     trusting = _Belief(1 - _DOUBT, prior.shape_spread, False, prior.failures, prior.failures / rate)
     beliefs = [trusting]
-    if max(failures, expected) >= _DOUBT_FROM_FAILURES:
+    if max(failures, expected) >= _DOUBT_FROM_FAILURES or count_is_far(failures, expected):
         vague = _VAGUE_FAILURES / max(failures / dispersion, 1.0)
         spread = _VAGUE_WIDENING * prior.shape_spread
         beliefs.append(_Belief(_DOUBT, spread, True, _VAGUE_FAILURES, 0.0, vague))

@@ -1,27 +1,32 @@
 """The hazard stage: a law for each component and failure mode, and each installed part's risk."""
 
+from collections.abc import Sequence
 from datetime import date, timedelta
 from functools import partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from schemas.base import DAYS_PER_YEAR, Estimate, Technology
+from schemas.base import DAYS_PER_YEAR, Technology
+from schemas.plan.data import Asset
+from schemas.plan.findings import WHOLE_ASSET, Finding, FindingsResult
 from schemas.plan.hazard import ComponentRisk, HazardModel, HazardResult
 from schemas.wording import significant
+from tasks.arrays import FloatArray
 from tasks.carry_over import CarryOver
 from tasks.context import StageContext
-from tasks.hazard import memory, notes, wording
-from tasks.hazard.fitting import Fit, fit_mode, prior_of
+from tasks.hazard import memory, notes, outlook, wording
+from tasks.hazard.fitting import Fit, fit_mode
 from tasks.hazard.incidents import EPOCH, day_number
 from tasks.hazard.lives import Spells
 from tasks.hazard.multiplier import Covariates
 from tasks.hazard.population import LoggedSite, Population
-from tasks.hazard.posterior import INTERVAL, Posterior
-from tasks.hazard.risk import outlook
+from tasks.hazard.posterior import INTERVAL, Posterior, Prior
+from tasks.hazard.record import Stops, contradicts, failure_record, measured_stops
 from tasks.hazard.selection import Choice, choose
 from tasks.plant.calendar import local_day
-from tasks.plant.modes import FailureMode, modes_of
+from tasks.plant.catalogue import MAJOR
+from tasks.plant.modes import FailureMode, modes_of, plain_name
 from tasks.plant.weibull import Weibull
 
 _PUBLISHED_DRAWS = 40
@@ -38,34 +43,62 @@ def _assess(context: StageContext) -> HazardResult:
     populations = _populations(context)
     carry_over = context.carry_over()
     chooser = _Chooser(context, carry_over)
-    today = day_number(context.until)
-    fitted, risks = [], []
+    found = next(
+        (one for one in context.results if isinstance(one, FindingsResult)), FindingsResult()
+    )
+    fitted, risks, downtime = [], [], []
     for population in populations:
-        own = len(population.assets)
-        for part in modes_of(
-            context.config, population.technology, population.rated_kw, population.logged
-        ):
+        technology, site = population.technology, population.site
+        raising = _raising(found.findings, population.assets)
+        named = population.logged | {(component, MAJOR) for _, component in raising}
+        stops = measured_stops(found.losses, population.assets)
+        models = []
+        for part in modes_of(context.config, technology, population.rated_kw, named):
             fit = fit_mode(
-                part, population.histories(part), own, today, partial(chooser, population, part)
+                part,
+                population.histories(part),
+                len(site.having(technology)),
+                day_number(context.until),
+                partial(chooser, population, part),
             )
-            chances, yearly = outlook(fit, own, context.as_of) if own else ([], None)
-            fitted.append((_model(part, fit, yearly), fit))
-            risks += _risks(population, part, fit, chances)
+            own_risks = _risks(population, part, fit, raising)
+            factors = np.array([risk.finding_factor for risk in own_risks])
+            models.append(_model(part, fit, factors, context.as_of, stops))
+            fitted.append((models[-1], fit))
+            risks += own_risks
+        downtime += notes.downtime_warning(models, stops)
     if chooser.kept:
         carry_over.keep(memory.ARTIFACT, memory.CHOICES.dump_json(chooser.kept))
     return HazardResult(
         hazard_models=[model for model, _ in fitted],
         component_risks=risks,
-        warnings=[*notes.warnings(populations, fitted, chooser.left_out), *carry_over.warnings],
+        warnings=[
+            *notes.warnings(populations, fitted, chooser.left_out),
+            *downtime,
+            *carry_over.warnings,
+        ],
         assumptions=[*notes.assumptions(populations, fitted)],
         artifacts=carry_over.artifacts,
     )
 
 
+def _raising(
+    findings: Sequence[Finding], assets: Sequence[Asset]
+) -> dict[tuple[str, str], Finding]:
+    """By asset and component, the gravest finding. Two signs of one fault do not multiply."""
+    return {
+        (asset.id, plain_name(finding.component)): finding
+        for finding in sorted(findings, key=lambda finding: finding.risk_factor)
+        if finding.risk_factor > 1 and finding.component and finding.component != WHOLE_ASSET
+        for asset in assets
+        if finding.asset in (None, asset.id)
+    }
+
+
 def _populations(context: StageContext) -> list[Population]:
-    site = LoggedSite(context.config, context.assets, context.records)
+    site = LoggedSite(context.config, context.all_assets, context.records, context.as_of)
     ordered = sorted(context.peers, key=lambda peer: peer.id)
-    peers = [LoggedSite(peer.config, peer.assets, peer.records) for peer in ordered]
+    peers = [LoggedSite(peer.config, peer.assets, peer.records, context.as_of) for peer in ordered]
     technologies: tuple[Technology, ...] = ("wind", "pv")
     return [
         Population(technology, site, [peer for peer in peers if peer.having(technology)])
@@ -89,6 +122,7 @@ class _Chooser:
         population: Population,
         part: FailureMode,
         spells: Spells,
+        prior: Prior,
         plain: Weibull,
         hold_shape: bool,
     ) -> tuple[Choice, Covariates | None]:
@@ -98,9 +132,7 @@ class _Chooser:
         self.left_out.update(population.measurements.left_out)
         last_day = float(spells.end_day[spells.failed].max())
         measured = population.measurements.digest(last_day)
-        key = memory.fingerprint(
-            spells, last_day, measured, limit, seed, hold_shape, prior_of(part)
-        )
+        key = memory.fingerprint(spells, last_day, measured, limit, seed, hold_shape, prior)
         if (stored := self.stored.get(key)) is None:
             self.context.progress(f"Comparing hazard models for {part.component} ({part.mode})")
             choice = choose(
@@ -116,7 +148,10 @@ class _Chooser:
         return stored.choice(), population.measurements.covariates if stored.layers else None
 
 
-def _model(part: FailureMode, fit: Fit, yearly: Estimate | None) -> HazardModel:
+def _model(
+    part: FailureMode, fit: Fit, factors: FloatArray, as_of: date, stops: Stops | None
+) -> HazardModel:
+    """`factors` are the findings', for each asset in service."""
     posterior = fit.posterior
     failures = [event for life in fit.lives for event in life.failures]
     own_failures = [event for life in fit.own_lives for event in life.failures]
@@ -149,9 +184,14 @@ def _model(part: FailureMode, fit: Fit, yearly: Estimate | None) -> HazardModel:
         shape_interval=(significant(low), significant(high)),
         prior_contradicted=posterior.contradicted,
         repair_restoration=fit.repair_restoration,
-        failures_per_year=yearly,
+        record=failure_record(fit, len(factors)),
+        failures_per_year=outlook.yearly_failures(fit, factors, as_of) if len(factors) else None,
         context_effects=fit.effects,
         held_out=fit.choice.scores,
+    )
+    # What findings add lies ahead, and no record could show it.
+    model = model.model_copy(
+        update={"contradicts_record": contradicts(model, None if (factors > 1).any() else stops)}
     )
     return model.model_copy(update={"note": wording.note(model, part, fit)})
 
@@ -166,32 +206,41 @@ def _draws(posterior: Posterior) -> list[tuple[float, float]]:
 
 
 def _risks(
-    population: Population, part: FailureMode, fit: Fit, chances: list[list[Estimate]]
+    population: Population, part: FailureMode, fit: Fit, raising: dict[tuple[str, str], Finding]
 ) -> list[ComponentRisk]:
-    risks = []
-    for index, (asset, (month, quarter, year)) in enumerate(
-        zip(population.assets, chances, strict=True)
-    ):
-        life = fit.lives[index]
-        own = life.history.weight / part.units * fit.frailty[index]
-        risks.append(
-            ComponentRisk(
-                asset=asset.id,
-                component=part.component,
-                mode=part.mode,
-                age_days=round(life.age_days, 1),
-                last_renewed=_local_date(life.renewed_day, part.config.timezone),
-                monthly_multiplier=[
-                    significant(one) for one in (own * fit.monthly[index]).tolist()
-                ],
-                asset_multiplier=significant(own),
-                failures=len(life.failures),
-                failure_30_days=month,
-                failure_90_days=quarter,
-                failure_365_days=year,
-            )
+    if not (assets := population.assets):
+        return []
+    renewed = [_local_date(life.renewed_day, part.config.timezone) for life in fit.lives]
+    # A unit fitted since the finding began is not the one that it was about.
+    findings = {
+        index: finding
+        for index, asset in enumerate(assets)
+        if part.mode == MAJOR
+        and (finding := raising.get((asset.id, part.component)))
+        and (renewed[index] or date.min) <= finding.since
+    }
+    factors = np.ones(len(assets))
+    factors[list(findings)] = [finding.risk_factor for finding in findings.values()]
+    chances = outlook.chances(fit, factors, population.site.as_of)
+    own = fit.weights / part.units
+    return [
+        ComponentRisk(
+            asset=assets[index].id,
+            component=part.component,
+            mode=part.mode,
+            age_days=round(fit.lives[index].age_days, 1),
+            last_renewed=renewed[index],
+            monthly_multiplier=[significant(one) for one in own[index] * fit.monthly[index]],
+            asset_multiplier=significant(own[index]),
+            finding_factor=factors[index],
+            finding_id=findings[index].id if index in findings else None,
+            failures=len(fit.lives[index].failures),
+            failure_30_days=month,
+            failure_90_days=quarter,
+            failure_365_days=year,
         )
-    return risks
+        for index, (month, quarter, year) in enumerate(chances)
+    ]
 
 
 def _local_date(day: float | None, timezone: str) -> date | None:

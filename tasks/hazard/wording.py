@@ -23,6 +23,8 @@ def note(model: HazardModel, part: FailureMode, fit: Fit) -> str:
         )
     elif model.held_out:
         sentences.append("The operating context did not predict held-out failures clearly better.")
+    if model.contradicts_record:
+        sentences.append("It is far from the site's own record, so nothing is ordered on it.")
     return " ".join(sentences)
 
 
@@ -48,7 +50,7 @@ def _ageing(model: HazardModel, fit: Fit) -> str:
         return f"The hazard {'rises' if model.failures else 'is taken to rise'} with age."
     if fit.stops:
         return "These are a controller's stops, not worn parts: renewing by age buys nothing."
-    may_rise = model.shape_interval is not None and model.shape_interval[1] >= 1
-    if model.shape > 1 or (may_rise and model.failures):
-        return "No rise of the hazard with age is shown, so renewing by age buys nothing known."
+    if model.failures and (model.shape_interval or (1, 1))[1] >= 1:
+        held = ": it is held constant, and" if model.shape == 1 else ", so"
+        return f"No rise of the hazard with age is shown{held} renewing by age buys nothing known."
     return "The hazard does not rise with age, so renewing by age buys nothing."

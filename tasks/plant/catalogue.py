@@ -1,14 +1,21 @@
 """Starting laws and job costs for sites whose own records say little.
 
 Rates and shapes are published ones, each with its source. Prices (in euros), crew hours and
-downtimes are assumptions, stated for a 2 MW turbine or a 653 kW PV block and scaled from there.
+downtimes are stated for a 2 MW turbine or a 653 kW PV block and scaled from there. They are
+assumptions, but for the materials of a turbine's repairs.
 """
 
+import math
 from dataclasses import dataclass, replace
-from typing import Literal
+from functools import lru_cache
+from typing import Literal, NamedTuple
+
+from scipy.optimize import brentq
 
 from schemas.base import DAYS_PER_YEAR, Technology
 from schemas.plan.hazard import Job
+from tasks.plant.calendar import WORKING_HOURS
+from tasks.plant.failures import expected_failures
 from tasks.plant.weibull import Weibull
 
 Access = Literal["ground", "climb", "lift"]
@@ -21,8 +28,11 @@ IZQUIERDO = "Izquierdo et al., Table 2"
 SAAD_WIND = "Sa'ad 2023, Table 3.21"
 SAAD_PV = "Sa'ad 2023, Table 3.2"
 CORTES = "Cortés Olivares 2022, Table 3"
-WOMBAT = "NREL WOMBAT 0.13.5 land-based library"
-_WOMBAT_GEARED = "NREL WOMBAT 2.6 MW baseline after Carroll et al. 2016, scaled to land"
+WOMBAT = "NREL WOMBAT 0.13.5, 3.5MW_lbw.yaml"
+_WOMBAT_GEARED = (
+    "NREL WOMBAT's repository at commit dab35cd, 2.6MW_turbine.yaml (in no release), "
+    "which we scale to land"
+)
 GUESS = "an assumption: no publication gives this law"
 
 PREVENTIVE_PRICE_SHARE = 0.7
@@ -34,6 +44,11 @@ REFERENCE_KW: dict[Technology, float] = {"wind": 2000.0, "pv": 653.0}
 LARGEST_INVERTER_KW = 4000.0
 """A larger PV asset is taken to be a plant of several blocks."""
 _RATE_SPAN_YEARS = 20.0
+_PRICE_EXPONENT = 0.7
+_HOURS_EXPONENT = 0.3
+_CORTES_BLOCKS = 49
+_STRING_KW = 5.0
+_CRANE_FROM_KW = 100.0
 
 PRINTED_LAWS: dict[str, tuple[str, dict[tuple[str, str], Weibull]]] = {
     "izquierdo": (
@@ -70,10 +85,16 @@ class Rate:
     shape: float
     source: str
 
-    def law(self) -> Weibull:
-        """The law of this shape that has the mean rate over twenty years."""
-        failures = self.per_year * _RATE_SPAN_YEARS
-        return Weibull(self.shape, _RATE_SPAN_YEARS * DAYS_PER_YEAR / failures ** (1 / self.shape))
+
+@lru_cache(maxsize=256)
+def matched_law(per_year: float, shape: float, restoration: float) -> Weibull:
+    """The law that has this mean rate over twenty years, when failures restore that share."""
+
+    def excess(log_scales: float) -> float:
+        failures = expected_failures(Weibull(shape, 1.0), restoration, 0.0, math.exp(log_scales))
+        return float(failures) - per_year * _RATE_SPAN_YEARS
+
+    return Weibull(shape, _RATE_SPAN_YEARS * DAYS_PER_YEAR / math.exp(brentq(excess, -60, 40)))
 
 
 @dataclass(frozen=True)
@@ -84,16 +105,17 @@ class Entry:
     corrective: Job
     preventive: Job
     access: Access = "ground"
-    renews: bool = False
-    """The corrective job fits a new unit."""
-    in_place_price_share: float = 1.0
-    """Price of a repair that keeps the old unit, as a share of the corrective job's."""
+    in_place: Job | None = None
+    """Where the corrective job fits a new unit: a major repair that keeps the old one."""
+    in_place_per_year: float = 0.0
+    """How often such repairs are needed. They are no part of `rate`."""
 
 
 @dataclass(frozen=True)
 class Component:
     major: Entry
-    minor_rate: Rate
+    minor: Entry | None = None
+    """None where no publication gives it."""
     standard: bool = True
     """Modelled on every site. Others are modelled once a log or `site.toml` names them."""
     smallest_kw: float = 0.0
@@ -106,119 +128,182 @@ class Component:
     """Share of a unit's output that one failure takes."""
 
 
+class _Repair(NamedTuple):
+    """One of WOMBAT's repairs. Its dollars are read as euros."""
+
+    years_between: float
+    materials: float
+    hours: float = 0.0
+
+
 def _job(parts_cost: float, crew_hours: float, downtime_hours: float) -> Job:
     return Job(parts_cost=parts_cost, crew_hours=crew_hours, downtime_hours=downtime_hours)
 
 
-def _exchange(
-    rate: Rate, price: float, hours: float, down_hours: float, access: Access, share: float = 0.25
-) -> Entry:
+def _exchange(rate: Rate, job: Job, access: Access, in_place: Job) -> Entry:
     """A unit that is exchanged. Planned, nobody waits for parts or a crane."""
-    planned = _job(PREVENTIVE_PRICE_SHARE * price, 0.75 * hours, 1.5 * hours)
-    return Entry(rate, _job(price, hours, down_hours), planned, access, True, share)
+    hours = job.crew_hours
+    planned = _job(PREVENTIVE_PRICE_SHARE * job.parts_cost, 0.75 * hours, 1.5 * hours)
+    return Entry(rate, job, planned, access, in_place)
 
 
-def _wombat(*years_between: float, shape: float = 1.0, shape_source: str = "") -> Rate:
-    """WOMBAT lists major repairs and replacements apart; their rates add."""
-    source = f"rate: {WOMBAT}; shape: {shape_source}" if shape_source else WOMBAT
-    return Rate(sum(1 / years for years in years_between), shape, source)
+def _minor(technology: Technology, rate: Rate, price: float | None = None) -> Entry:
+    if technology == "pv":
+        return Entry(rate, _job(200, 2, 12), _job(140, 1.5, 1.5))
+    price = price or 600
+    return Entry(rate, _job(price, 6, 24), _job(PREVENTIVE_PRICE_SHARE * price, 4, 4), "climb")
 
 
-def _wearing(*years_between: float) -> Rate:
-    return _wombat(*years_between, shape=1.5, shape_source="an assumption")
-
-
-def _geared(years_between: float, shape: float) -> Rate:
-    # 2.432 is WOMBAT's own factor from offshore to land for major failures.
-    source = f"rate: {_WOMBAT_GEARED}; shape: {SAAD_WIND}"
-    return Rate(1 / (years_between * 2.432), shape, source)
+def _wombat(
+    years_between: float,
+    exchange: Job,
+    access: Access,
+    major: _Repair,
+    minor: _Repair,
+    shape: tuple[float, str] = (1.0, ""),
+    *,
+    geared: bool = False,
+    standard: bool = True,
+) -> Component:
+    """Its replacements are our `major` mode, and its repairs of both sizes our `minor` one."""
+    source, their_kw = (_WOMBAT_GEARED, 2600) if geared else (WOMBAT, 3500)
+    to_reference = (REFERENCE_KW["wind"] / their_kw) ** _PRICE_EXPONENT
+    sources = f"rate: {source}; shape: {shape[1]}" if shape[1] else source
+    in_place = _job(major.materials * to_reference, major.hours, major.hours * 24 / WORKING_HOURS)
+    exchanges = _exchange(Rate(1 / years_between, shape[0], sources), exchange, access, in_place)
+    repairs = sum(1 / one.years_between for one in (major, minor))
+    materials = sum(one.materials / one.years_between for one in (major, minor)) / repairs
+    return Component(
+        replace(exchanges, in_place_per_year=1 / major.years_between),
+        _minor("wind", Rate(repairs, 1.0, source), materials * to_reference),
+        standard,
+    )
 
 
 def _field(per_plant_year: float, price: float, hours: float, down_hours: float) -> Entry:
     """A fault somewhere in one of 49 blocks. Its overhaul costs 2 per kW (Cortés, 4.3.2)."""
-    rate = Rate(per_plant_year / 49, 1.0, CORTES)
+    rate = Rate(per_plant_year / _CORTES_BLOCKS, 1.0, CORTES)
     return Entry(rate, _job(price, hours, down_hours), _job(1300, 6, 4))
 
 
+# WOMBAT's factors on the years between failures, from offshore to land.
+_LAND_MAJOR, _LAND_MINOR, _LAND_MINOR_IN_WIND = 2.432, 1.217, 5.912
+_WEARING = (1.5, "an assumption")
 _GUESSED_MINOR = Rate(0.3, 1.0, GUESS)
 _GENERIC_RATE = Rate(0.05, 1.0, GUESS)
 
 COMPONENTS: dict[Technology, dict[str, Component]] = {
     "wind": {
-        "gearbox": Component(
-            _exchange(_geared(6.022, 2.5), 280_000, 48, 720, "lift"),
-            Rate(1 / (2.348 * 1.217), 1.0, _WOMBAT_GEARED),
+        "gearbox": _wombat(
+            6.022 * _LAND_MAJOR,
+            _job(280_000, 48, 720),
+            "lift",
+            _Repair(24.4 * _LAND_MAJOR, 2825, 22),
+            _Repair(2.348 * _LAND_MINOR, 141),
+            (2.5, SAAD_WIND),
+            geared=True,
         ),
-        "generator": Component(
-            _exchange(_geared(9.494, 1.39), 110_000, 32, 480, "lift"), _wombat(10.831)
+        "generator": _wombat(
+            9.494 * _LAND_MAJOR,
+            _job(110_000, 32, 480),
+            "lift",
+            _Repair(2.8 * _LAND_MAJOR, 3955, 24),
+            _Repair(1.86 * _LAND_MINOR_IN_WIND, 181),
+            (1.39, SAAD_WIND),
+            geared=True,
         ),
-        "main_bearing": Component(
-            _exchange(
-                _wombat(93.54, 270.222, shape=1.43, shape_source=SAAD_WIND),
-                200_000,
-                48,
-                720,
-                "lift",
-            ),
-            _wombat(25.593),
+        "main_bearing": _wombat(
+            270.222,
+            _job(200_000, 48, 720),
+            "lift",
+            _Repair(93.54, 9680, 36),
+            _Repair(25.593, 691),
+            (1.43, SAAD_WIND),
         ),
-        "blades": Component(
-            _exchange(_wearing(243.2, 2432), 90_000, 40, 480, "lift"), _wombat(12.965)
+        "blades": _wombat(
+            2432,
+            _job(90_000, 40, 480),
+            "lift",
+            _Repair(243.2, 29_807, 42),
+            _Repair(12.965, 3457),
+            _WEARING,
         ),
-        "pitch": Component(
-            _exchange(_wearing(13.588, 2432), 8_000, 16, 96, "climb", 0.5), _wombat(7.177)
+        "pitch": _wombat(
+            2432,
+            _job(8_000, 16, 96),
+            "climb",
+            _Repair(13.588, 1314, 38),
+            _Repair(7.177, 346),
+            _WEARING,
         ),
-        "yaw": Component(
-            _exchange(_wearing(405.414, 2432), 12_000, 20, 120, "climb", 0.5), _wombat(36.495)
+        "yaw": _wombat(
+            2432,
+            _job(12_000, 20, 120),
+            "climb",
+            _Repair(405.414, 2074, 40),
+            _Repair(36.495, 346),
+            _WEARING,
         ),
-        "converter": Component(
-            _exchange(_wombat(7.196, 31.592), 11_000, 12, 96, "climb", 0.5),
-            _wombat(2.262),
+        "converter": _wombat(
+            31.592,
+            _job(26_000, 12, 96),
+            "climb",
+            _Repair(7.196, 4840, 28),
+            _Repair(2.262, 691),
             standard=False,
         ),
-        "transformer": Component(
-            _exchange(_wombat(152, 1216), 45_000, 24, 480, "lift", 0.1),
-            _wombat(3.399),
+        "transformer": _wombat(
+            1216,
+            _job(45_000, 24, 480),
+            "lift",
+            _Repair(152, 3457, 28),
+            _Repair(3.399, 691),
             standard=False,
         ),
         "hydraulics": Component(
-            _exchange(_GENERIC_RATE, 4_000, 8, 48, "climb", 0.5), _GUESSED_MINOR, standard=False
-        ),
-        "controller": Component(
-            _exchange(_wombat(45.037, 2432), 3_000, 8, 48, "climb", 0.5),
-            _wombat(3.428),
+            _exchange(_GENERIC_RATE, _job(4_000, 8, 48), "climb", _job(2_000, 5.7, 24)),
             standard=False,
         ),
-        OTHER: Component(
-            Entry(_wombat(57.905, 2432), _job(2_500, 8, 48), _job(1_750, 6, 8), "climb"),
-            _wombat(1.499),
+        "controller": _wombat(
+            2432,
+            _job(7_400, 8, 48),
+            "climb",
+            _Repair(45.037, 1679, 14),
+            _Repair(3.428, 168),
+            standard=False,
+        ),
+        OTHER: _wombat(
+            2432,
+            _job(5_700, 8, 48),
+            "climb",
+            _Repair(57.905, 2014, 21),
+            _Repair(1.499, 92),
             standard=False,
         ),
     },
     "pv": {
-        "panels": Component(_field(56, 400, 2, 84), _GUESSED_MINOR, spread=True, impact=0.02),
-        "structure": Component(_field(8, 800, 4, 18), _GUESSED_MINOR, spread=True, impact=0.3),
-        "dc_wiring": Component(_field(13, 300, 2, 24), _GUESSED_MINOR, spread=True, impact=0.3),
+        "panels": Component(_field(56, 400, 2, 84), spread=True, impact=0.02),
+        "structure": Component(_field(8, 800, 4, 18), spread=True, impact=0.3),
+        "dc_wiring": Component(_field(13, 300, 2, 24), spread=True, impact=0.3),
         "inverter": Component(
-            _exchange(Rate(9.51e-6 * 8766, 1.0, SAAD_PV), 30_000, 12, 240, "ground", 0.1),
-            Rate(78 / 49, 1.0, CORTES),
+            _exchange(
+                Rate(9.51e-6 * 24 * DAYS_PER_YEAR, 1.0, SAAD_PV),
+                _job(30_000, 12, 240),
+                "ground",
+                _job(3_000, 3.8, 24),
+            ),
+            _minor("pv", Rate(78 / _CORTES_BLOCKS, 1.0, CORTES)),
         ),
-        "ac_wiring": Component(_field(16, 400, 2, 24), _GUESSED_MINOR, spread=True, impact=0.5),
+        "ac_wiring": Component(_field(16, 400, 2, 24), spread=True, impact=0.5),
         "transformer": Component(
-            _field(12, 1_500, 6, 21), _GUESSED_MINOR, smallest_kw=250, unit_kw=1391, spread=True
+            _field(12, 1_500, 6, 21), smallest_kw=250, unit_kw=1391, spread=True
         ),
     },
 }
 
-GENERIC = Component(
-    Entry(_GENERIC_RATE, _job(2_000, 6, 24), _job(1_400, 4, 6)), _GUESSED_MINOR, standard=False
-)
+GENERIC = Component(Entry(_GENERIC_RATE, _job(2_000, 6, 24), _job(1_400, 4, 6)), standard=False)
 """Any component that the catalogue does not know."""
 
-_MINOR_JOBS: dict[Technology, tuple[Job, Job]] = {
-    "wind": (_job(600, 6, 24), _job(420, 4, 4)),
-    "pv": (_job(200, 2, 12), _job(140, 1.5, 1.5)),
-}
 _TRIP = Entry(Rate(1.0, 1.0, GUESS), _job(0, 0, 0.5), _job(0, 1, 1))
 _INSPECTIONS: dict[Technology, Job] = {"wind": _job(300, 4, 4), "pv": _job(0, 1, 0)}
 
@@ -246,7 +331,7 @@ def output_share(technology: Technology, name: str, rated_kw: float, units: int)
         return min(1.0, REFERENCE_KW["pv"] / rated_kw, 1 / units)
     part = component(technology, name)
     # On a roof, one fault takes a whole string, and that is much of the array.
-    one_string = 5.0 / (rated_kw / units)
+    one_string = _STRING_KW / (rated_kw / units)
     return min(1.0, max(part.impact, one_string)) / units
 
 
@@ -257,8 +342,7 @@ def entry(technology: Technology, name: str, mode: str, unit_kw: float) -> Entry
         return _TRIP
     base = part.major
     if mode != MAJOR:
-        rate = part.minor_rate if mode == MINOR else _GUESSED_MINOR
-        base = Entry(rate, *_MINOR_JOBS[technology], "climb" if technology == "wind" else "ground")
+        base = (mode == MINOR and part.minor) or _minor(technology, _GUESSED_MINOR)
     size = unit_kw / REFERENCE_KW[technology]
     if part is GENERIC:
         size = min(size, 2.0)
@@ -273,7 +357,8 @@ def entry(technology: Technology, name: str, mode: str, unit_kw: float) -> Entry
         base,
         corrective=_scaled(base.corrective, size),
         preventive=_scaled(base.preventive, size),
-        access="climb" if base.access == "lift" and unit_kw < 100 else base.access,
+        in_place=base.in_place and _scaled(base.in_place, size),
+        access="climb" if base.access == "lift" and unit_kw < _CRANE_FROM_KW else base.access,
     )
 
 
@@ -283,8 +368,8 @@ def inspection(technology: Technology, unit_kw: float) -> Job:
 
 def _scaled(job: Job, size: float) -> Job:
     """Prices rise less than the rating does, and hours far less. Waiting takes as long."""
-    crew_hours = max(0.5, job.crew_hours * size**0.3)
+    crew_hours = max(0.5, job.crew_hours * size**_HOURS_EXPONENT)
     downtime_hours = max(0.0, job.downtime_hours + crew_hours - job.crew_hours)
     if job.downtime_hours <= 2 * job.crew_hours:
-        downtime_hours = job.downtime_hours * size**0.3
-    return _job(job.parts_cost * size**0.7, crew_hours, downtime_hours)
+        downtime_hours = job.downtime_hours * size**_HOURS_EXPONENT
+    return _job(job.parts_cost * size**_PRICE_EXPONENT, crew_hours, downtime_hours)

@@ -112,15 +112,27 @@ class FailureMode:
     @cached_property
     def law(self) -> Weibull:
         """Of one unit, before any record."""
-        start = self._starting_law()[0]
-        return Weibull(self.own.shape or start.shape, self.own.scale_days or start.scale_days)
+        return self.law_as((), self.restoration())
+
+    def law_as(self, logged: Sequence[LoggedRepair], restoration: float) -> Weibull:
+        """The starting law for a log's failures. If some kept their unit, repairs count too."""
+        own, rate = self.own, self.entry.rate
+        if printed := self._printed_law:
+            return Weibull(own.shape or printed.shape, own.scale_days or printed.scale_days)
+        shape = own.shape or rate.shape
+        if own.scale_days:
+            return Weibull(shape, own.scale_days)
+        repairs = self.entry.in_place_per_year if self._some_mended(logged) else 0.0
+        return catalogue.matched_law(rate.per_year + repairs, shape, restoration)
 
     @property
     def source(self) -> str:
         given = [key for key in ("shape", "scale_days") if getattr(self.own, key)]
         if len(given) == 2:
             return "site.toml"
-        return "; ".join([self._starting_law()[1], *(f"{key}: site.toml" for key in given)])
+        name = self.own.published_law
+        start = catalogue.PRINTED_LAWS[name][0] if name else self.entry.rate.source
+        return "; ".join([start, *(f"{key}: site.toml" for key in given)])
 
     def restoration(self, logged: Sequence[LoggedRepair] = (), of_repair: float = 0.0) -> float:
         """What a future failure will restore: as stated, or as the log's failures were answered."""
@@ -134,25 +146,30 @@ class FailureMode:
         """Each value as stated, else as the site's own log shows it, else the catalogue's."""
         entry, own = self.entry, self.own
         factor = self.config.hazard.catalogue_price_factor or 1.0
-        # A failure that was mended in place was a smaller job than an exchange.
-        exchanged = self.restoration(logged)
-        share = exchanged + (1 - exchanged) * entry.in_place_price_share
-        crew_hours = entry.corrective.crew_hours * share**0.5
+        exchanged = self._exchanged_share(logged)
+
+        def usual(key: str) -> float:
+            exchange, repair = entry.corrective, entry.in_place or entry.corrective
+            return float(
+                exchanged * getattr(exchange, key) + (1 - exchanged) * getattr(repair, key)
+            )
+
+        crew_hours = usual("crew_hours")
         hours = [one.downtime_hours for one in logged if one.downtime_hours > 0]
-        downtime_hours = _learned(hours, entry.corrective.downtime_hours * share)
+        downtime_hours = _learned(hours, usual("downtime_hours"))
         if any(one.after_stop for one in logged):
             crew_hours = min(crew_hours, downtime_hours)
         if own.corrective.crew_hours is not None:
             crew_hours = own.corrective.crew_hours
         labour = crew_hours * self.config.economics.crew_cost_per_hour
         bills = [max(0.0, one.bill - labour) for one in logged if one.bill > 0]
-        parts_cost = _learned(bills, entry.corrective.parts_cost * share * factor)
+        parts_cost = _learned(bills, usual("parts_cost") * factor)
         corrective = _job(own.corrective, parts_cost, crew_hours, downtime_hours)
         priced = own.corrective.parts_cost is not None or len(bills) >= _TRUSTED_FROM
         planned_cost = entry.preventive.parts_cost * factor
         if (
             priced
-            and entry.renews
+            and entry.in_place
             and (own.corrective.parts_cost is not None or exchanged >= RENEWING)
         ):
             planned_cost = catalogue.PREVENTIVE_PRICE_SHARE * corrective.parts_cost
@@ -170,12 +187,24 @@ class FailureMode:
 
     @property
     def _usually_exchanged(self) -> bool:
-        return self.entry.renews and self.settings.failures_renew is not False
+        return self.entry.in_place is not None and self.settings.failures_renew is not False
 
-    def _starting_law(self) -> tuple[Weibull, str]:
+    def _some_mended(self, logged: Sequence[LoggedRepair]) -> bool:
+        return self.stated_restoration != 1 and any(one.kind != "replacement" for one in logged)
+
+    def _exchanged_share(self, logged: Sequence[LoggedRepair]) -> float:
+        """Of future failures. A few logged repairs do not show that no exchange will come."""
+        if self.stated_restoration is not None or not self._some_mended(logged):
+            return self.restoration(logged)
+        exchanges = self.entry.rate.per_year
+        usual = self._usually_exchanged * exchanges / (exchanges + self.entry.in_place_per_year)
+        return fmean([*(one.kind == "replacement" for one in logged), usual])
+
+    @property
+    def _printed_law(self) -> Weibull | None:
         if (name := self.own.published_law) is None:
-            return self.entry.rate.law(), self.entry.rate.source
-        source, laws = catalogue.PRINTED_LAWS[name]
+            return None
+        laws = catalogue.PRINTED_LAWS[name][1]
         if (self.component, self.mode) not in laws:
             known = ", ".join(f"{component} ({mode})" for component, mode in laws)
             raise ConfigError(
@@ -183,7 +212,7 @@ class FailureMode:
                 f"law for {self.component} ({self.mode}), only for {known}. "
                 "Remove the key, or give `shape` and `scale_days`."
             )
-        return laws[self.component, self.mode], source
+        return laws[self.component, self.mode]
 
 
 def modes_of(

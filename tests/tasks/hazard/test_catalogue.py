@@ -1,7 +1,6 @@
 """Sites with little or nothing on record, and what `site.toml` can replace."""
 
 from datetime import date
-from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -10,6 +9,8 @@ from schemas.errors import ConfigError
 from schemas.site import SiteConfig
 from schemas.toml import parse_settings
 from tasks.hazard.stage import run
+from tasks.plant.failures import expected_failures
+from tasks.plant.weibull import Weibull
 from tests.support import stage_context
 from tests.tasks.hazard.fleets import event, logged_context, model_of, risks_of, turbines
 
@@ -28,7 +29,9 @@ def test_no_log_and_zero_one_and_three_failures(tmp_path):
     assert [model.basis for model in models] == ["assumed", "assumed", "blended", "blended"]
     assert all(model.wears_out and 2 < model.shape < 3.5 for model in models)
     chances = [risks_of(result)[0].failure_365_days for result in results]
-    assert all(less.value < more.value for less, more in pairwise(chances))
+    # The catalogue expects two failures in these thirty turbine-years.
+    quiet, assumed, one, three = (chance.value for chance in chances)
+    assert quiet < one < three and one < assumed
     assert all(0 < one.low < one.value < one.high < 0.6 for one in chances)
     assert all(len(model.draws) == 40 and model.source for model in models)
     assert "no maintenance log" in results[1].assumptions[0].text
@@ -45,7 +48,7 @@ def test_sentences_name_parts_plainly_and_own_up_to_a_silent_log(tmp_path):
 def test_a_heavier_starting_law_moves_less(tmp_path):
     def fitted(worth):
         config = {"components": {"gearbox": {"prior_failures": worth}}}
-        return model_of(run(logged_context(tmp_path, turbines(9), [], 3652, config=config)))
+        return model_of(run(logged_context(tmp_path, turbines(4), [], 3652, config=config)))
 
     assert fitted(50).scale_days < fitted(1).scale_days
 
@@ -68,12 +71,12 @@ def test_an_assumed_risk_is_the_closed_form(tmp_path):
 )
 def test_yearly_repair_bills_per_kw_are_plausible(tmp_path, kind, rated_kw, least, most):
     models = unlogged(tmp_path, kind, rated_kw).hazard_models
-    bill = sum(m.failures_per_year.value * m.corrective.parts_cost for m in models)
+    laws = [(Weibull(m.shape, m.scale_days), m.failure_restoration) for m in models]
+    rates = [expected_failures(*law, 0, 7305) / 20 for law in laws]
+    bill = np.dot(rates, [m.units_per_asset * m.corrective.parts_cost for m in models])
     assert least < bill / rated_kw < most
-    down_hours = sum(
-        m.failures_per_year.value * m.corrective.downtime_hours * m.output_share_per_unit
-        for m in models
-    )
+    shares = [m.units_per_asset * m.output_share_per_unit for m in models]
+    down_hours = np.multiply(rates, shares) @ [m.corrective.downtime_hours for m in models]
     assert down_hours / 8766 < 0.015
 
 

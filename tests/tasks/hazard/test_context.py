@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+from schemas.signals import string_signal, temperature_signal
 from tasks.context import Peer
 from tasks.hazard.stage import run
 from tests.support import codes
@@ -151,3 +152,15 @@ def test_context_can_be_switched_off(tmp_path, windy):
     config = {"hazard": {"most_complex_model": "weibull"}}
     model = model_of(run(windy_context(tmp_path, events, config=config, scada=scada)))
     assert (model.model, model.held_out) == ("weibull", [])
+
+
+def test_temperatures_and_string_currents_are_symptoms_and_not_context(tmp_path, windy):
+    events, scada, _ = windy
+    days = scada.select("asset", "time", value="wind_speed_m_s")
+    names = [temperature_signal("gearbox", str(n)) for n in range(9)] + [
+        *map(string_signal, "123456")
+    ]
+    extra = days.join(pl.DataFrame({"signal": names}), how="cross")
+    plain = run(windy_context(tmp_path, events, scada=scada))
+    assert model_of(plain).model == "cox"
+    assert run(windy_context(tmp_path, events, scada=scada, scada_extra=extra)) == plain

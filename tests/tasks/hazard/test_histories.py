@@ -223,7 +223,7 @@ def test_a_law_carried_far_beyond_the_log_is_flagged(tmp_path):
         run(logged_context(tmp_path, turbines(10), [], days, frames=frames))
         for days in (1000, 4000)
     )
-    assert not now.warnings and "far more than is on record" in later.warnings[0].text
+    assert not now.warnings and model_of(later).contradicts_record
 
 
 @pytest.mark.parametrize(

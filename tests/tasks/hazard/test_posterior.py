@@ -1,4 +1,5 @@
 from datetime import date
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -7,8 +8,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from tasks.hazard.fitting import frailty_variance
-from tasks.hazard.posterior import Evidence, Prior, update
-from tasks.hazard.risk import expected_failures
+from tasks.hazard.outlook import _hazards
+from tasks.hazard.posterior import Evidence, Posterior, Prior, update
 from tasks.plant.weibull import Weibull
 
 
@@ -76,9 +77,9 @@ def test_risk_adds_up_day_by_day():
     days = np.datetime64("2024-11-17") + np.arange(365)
     by_day = monthly[[day.month - 1 for day in days.tolist()]]
     total = np.cumsum(by_day * law.expected_failures(400 + np.arange(365), 1))
-    ours = expected_failures(
-        np.array([400.0]), monthly[None], np.array([2.5]), np.array([900.0]), date(2024, 11, 17)
-    )
+    posterior = Posterior(law, np.array([]), np.array([]), "assumed")
+    fit = SimpleNamespace(posterior=posterior, ages_days=np.array([400.0]), monthly=monthly[None])
+    ours = _hazards(fit, 1, date(2024, 11, 17))
     assert ours[0, 0] == pytest.approx(total[[29, 89, 364]])
 
 
