@@ -21,11 +21,13 @@ import polars as pl
 from benchmarks import power_data
 from benchmarks.farm_planner import decision_on, plan_of
 from schemas.decisions import Decision
+from schemas.plan.findings import FindingsResult
 from schemas.plan.hazard import HazardResult
+from schemas.plan.life_cycle import LifeCycleResult
 from schemas.plan.orders import WorkOrder
-from schemas.plan.policy import MaintenanceResult, Policy
 from schemas.plan.sizing import SizingResult
 from tasks.context import StageContext
+from tasks.maintenance import stage as maintenance
 from tasks.planning import stage as planning
 from tasks.power import stage as power
 from tests.tasks.power.sites import later
@@ -72,7 +74,8 @@ def scheduled(site: StageContext, weeks: int) -> list[WorkOrder]:
     nothing_else = [
         HazardResult(hazard_models=[], component_risks=[]),
         SizingResult(sizing=None),
-        MaintenanceResult(policy=Policy(governing="periodic", summary=""), due=[]),
+        FindingsResult(),
+        LifeCycleResult(),
     ]
     decisions: list[Decision] = []
     plan = None
@@ -80,6 +83,7 @@ def scheduled(site: StageContext, weeks: int) -> list[WorkOrder]:
         monday = FIRST_MONDAY + timedelta(7 * week)
         context = replace(later(site, monday, None), previous=plan, decisions=decisions)
         context = replace(context, results=[*site.results, power.run(context), *nothing_else])
+        context = replace(context, results=[*context.results, maintenance.run(context)])
         plan = plan_of(context, [*context.results, planning.run(context)])
         for order in plan.work_orders:
             if order.date < monday + timedelta(7):

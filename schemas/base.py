@@ -1,6 +1,6 @@
 """Base classes and small types that every schema shares."""
 
-from typing import Literal
+from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict
 
@@ -41,6 +41,11 @@ class Note(Record):
     """Full sentences, which name the setting."""
     setting: str | None = None
     """The key of `site.toml` that settles it, such as `wind.hub_height_m`."""
+
+    @classmethod
+    def settled_by(cls, setting: str, code: str, clause: str) -> Self:
+        """A sentence that ends by naming the setting."""
+        return cls(code=code, setting=setting, text=f"{clause}; set {setting}.")
 
 
 class StageResult(Record):

@@ -17,7 +17,7 @@ from schemas.workspace import SitePaths, Workspace
 from tasks.context import Peer, SiteRun, StageContext
 from tasks.digests import code_hash, digest, settings_digest
 from tasks.publish.assembly import assemble
-from tasks.stages import Stage, StageCache
+from tasks.stages import STAGES, Stage, StageCache
 from tasks.validate.stage import read_assets
 from warehouse.artifacts import ArtifactStore
 from warehouse.records import SiteRecords
@@ -104,7 +104,7 @@ class Computation:
             service_warnings=service_warnings,
             artifacts={name: key for result in results for name, key in result.artifacts.items()},
         )
-        return assemble(self.run, run_id, provenance, results)
+        return assemble(self.run, run_id, provenance, results, self.previous_of(STAGES[-1]))
 
     def _open(self, site: SitePaths) -> SiteRecords:
         records = SiteRecords.open(site.warehouse, self.run.until)

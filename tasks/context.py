@@ -8,19 +8,24 @@ a killed run can be repeated, and a plan reproduced.
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
+from functools import cached_property
 from typing import TypeVar
 
 import polars as pl
 
 from schemas.base import StageResult
-from schemas.decisions import Decision
+from schemas.decisions import Decision, standing_decisions
 from schemas.errors import TransientError
 from schemas.plan import Plan
 from schemas.plan.data import Asset, DataResult
+from schemas.plan.hazard import HazardResult
+from schemas.plan.power import YIELDS_ARTIFACT, PowerResult
 from schemas.site import SiteConfig
 from schemas.workspace import SitePaths
 from tasks.carry_over import CarryOver
 from tasks.plant.calendar import start_of_day_utc
+from tasks.plant.done import DoneWork
+from tasks.plant.model import Plant
 from tasks.plant.prices import Prices
 from warehouse.artifacts import ArtifactStore
 from warehouse.records import SiteRecords
@@ -90,6 +95,26 @@ class StageContext(SiteRun):
     @property
     def prices(self) -> Prices:
         return Prices.of(self.config, sum(asset.rated_kw for asset in self.assets))
+
+    @cached_property
+    def plant(self) -> Plant:
+        """For the stages after hazard."""
+        power, hazard = self.result(PowerResult), self.result(HazardResult)
+        yields = self.frame(YIELDS_ARTIFACT) if YIELDS_ARTIFACT in power.artifacts else None
+        return Plant(
+            self.config, self.as_of, self.assets, self.prices, hazard, power.forecast.daily, yields
+        )
+
+    @cached_property
+    def done(self) -> DoneWork:
+        decisions = standing_decisions(self.decisions).values()
+        return DoneWork(
+            self.records.incidents(),
+            (each for each in decisions if each.verdict == "complete"),
+            timezone=self.config.timezone,
+            same_job_days=self.config.events.same_job_days,
+            many_units={m.component for m in self.plant.models.values() if m.units_per_asset > 1},
+        )
 
     def carry_over(self) -> CarryOver:
         return CarryOver(self.store, self.previous.provenance.artifacts if self.previous else {})

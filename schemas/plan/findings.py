@@ -60,6 +60,10 @@ class Finding(Record):
     """Its order was rejected. It stays quiet unless it gets worse."""
     chart: Chart | None = None
 
+    @property
+    def label(self) -> str:
+        return f"{self.asset} ({self.title})" if self.asset else self.title
+
 
 class Check(Record):
     """One thing that is looked for every night."""

@@ -3,8 +3,8 @@
 from datetime import date
 from typing import Literal
 
-from schemas.base import Basis, Estimate, Record, StageResult
-from schemas.plan.due import DueWork
+from schemas.base import Basis, Estimate, Record
+from schemas.plan.due import WorkResult
 
 
 class PolicyRule(Record):
@@ -54,6 +54,33 @@ class LifeCyclePolicy(Record):
     front: list[FrontPoint] = []
 
 
-class LifeCycleResult(StageResult):
+class Dirt(Record):
+    """When one asset's panels were last clean."""
+
+    asset: str
+    washed: date
+    """By a crew or by rain. Without any record, the day of commissioning."""
+    cleaned: date | None
+    is_current: bool
+    """Had they been washed since, the records would show it."""
+    cleaning_cost: float
+    """With labour, and without the visit."""
+
+
+class CleaningRule(Record):
+    """When cleaning pays, as the PV policy found. Lists are by day, for a year from the plan's."""
+
+    dry_days: int | None
+    """From clean panels to the next cleaning. Null: it never pays."""
+    loss_per_day: float
+    basis: Basis
+    rain_chance: list[float]
+    rain_is_current: bool
+    sales_per_kw: list[float]
+    """Of clean panels, with the penalties that they avoid."""
+    panels: list[Dirt]
+
+
+class LifeCycleResult(WorkResult):
     policies: list[LifeCyclePolicy] = []
-    due: list[DueWork] = []
+    cleaning: CleaningRule | None = None

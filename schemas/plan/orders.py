@@ -5,10 +5,8 @@ from datetime import date
 from typing import Literal
 
 from schemas.base import Basis, Record, StageResult
-from schemas.plan.due import Action, Requirement
-
-Origin = Literal["policy", "stand_in", "underperformance", "service", "finding"]
-Access = Literal["ground", "climb", "lift"]
+from schemas.plan.due import Access, Action, Origin, Requirement, Withheld, renews
+from schemas.plan.findings import DetectorRecord, Finding
 
 
 class CostParts(Record):
@@ -57,6 +55,8 @@ class WorkOrder(Record):
     """Why it is ordered whether or not it pays."""
     origin: Origin = "policy"
     """`stand_in` is an inspection in place of a costly renewal that rests on an assumed hazard."""
+    urgent: bool = False
+    """It was given its day before all other work."""
     finding_id: str | None = None
     finding_kind: str | None = None
     finding_severity: float | None = None
@@ -82,6 +82,10 @@ class WorkOrder(Record):
     interval_days: float = 365.0
     """The usual time from one occurrence to the next."""
 
+    @property
+    def renews(self) -> bool:
+        return renews(self.action, self.origin)
+
 
 class UnscheduledWork(Record):
     asset: str
@@ -90,7 +94,7 @@ class UnscheduledWork(Record):
     due: date
     reason: str
     mode: str = "major"
-    cause: Literal["no_room", "not_worth_it", "assumed_hazard", "rejected"] = "no_room"
+    cause: Literal["no_room", "not_worth_it", "rejected"] | Withheld = "no_room"
     expected_month: date | None = None
     """The month in which there is room for it. The budget counts it there."""
 
@@ -139,8 +143,8 @@ class SpareNeed(Record):
 
 class Change(Record):
     kind: str
-    """`first`, `decision`, `done`, `added`, `moved`, `removed`, `overdue`, `champion`, `policy`,
-    `hazard` or `sizing`. A plan in which nothing changed has no entries."""
+    """`first`, `decision`, `done`, `added`, `moved`, `removed`, `overdue`, `finding`, `champion`,
+    `policy`, `hazard` or `sizing`. A plan in which nothing changed has no entries."""
     order_id: str | None = None
     text: str
     """What changed and why."""
@@ -156,3 +160,6 @@ class PlanningResult(StageResult):
     budget: list[BudgetMonth] = []
     spares: list[SpareNeed] = []
     changes: list[Change] = []
+    findings: list[Finding] = []
+    """With their orders."""
+    detector_records: list[DetectorRecord] = []

@@ -7,12 +7,11 @@ amount.
 from datetime import date
 from typing import Literal
 
-from schemas.base import Basis, Record, StageResult, Technology
-from schemas.plan.due import DueWork
+from schemas.base import Basis, Record, Technology
+from schemas.plan.due import WorkResult
 from schemas.plan.life_cycle import LifeCyclePolicy
 from schemas.plan.sizing import Design, Sensitivity
-
-PolicyName = Literal["periodic", "selective", "integrated", "life_cycle"]
+from schemas.site.maintenance import PolicyName
 
 
 class CostPoint(Record):
@@ -103,7 +102,5 @@ class Policy(Record):
     """Of the selective policy."""
 
 
-class MaintenanceResult(StageResult):
+class MaintenanceResult(WorkResult):
     policy: Policy
-    due: list[DueWork]
-    """What the governing policy asks for."""

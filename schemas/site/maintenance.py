@@ -6,6 +6,8 @@ from pydantic import Field
 
 from schemas.base import Settings
 
+PolicyName = Literal["periodic", "selective", "integrated", "life_cycle"]
+"""Each names a module of `tasks.maintenance.policies`."""
 Objective = Literal["cost", "availability"]
 
 
@@ -25,8 +27,8 @@ class OperatingCondition(Settings):
 class MaintenanceSettings(Settings):
     """Which maintenance policy governs, and its limits."""
 
-    policy: Literal["auto", "periodic", "selective", "integrated", "life_cycle"] = "auto"
-    """The policy that work orders follow. `auto` is `integrated` where the site serves a load,
+    policy: Literal["auto", PolicyName] = "auto"
+    """The policy that renewals follow. `auto` is `integrated` where the site serves a load,
     and `life_cycle` elsewhere."""
     min_reliability: float = Field(0.0, ge=0, le=1)
     """R*: the least chance that an asset gets from one visit to the next without a major failure,
@@ -46,9 +48,9 @@ class MaintenanceSettings(Settings):
     preventive_cost_factor: float = Field(1.0, ge=0, le=1000)
     """Multiplies the parts of every renewal."""
     production_wear: bool = True
-    """Wear follows each month's output, where the hazard model has no context of its own."""
+    """Wear follows output. A hazard model with a context of its own already says how."""
     weather_wear: bool = True
-    """PV wear follows each month's heat, humidity and sun, on the same condition."""
+    """PV wear follows the weather, on the same condition."""
     wind_class_weight: float = Field(0.0, ge=0, le=3)
     """Logarithm of a turbine's hazard ratio from one wind class to the next (to 6, to 8 and above
     8 m/s), on the same condition."""

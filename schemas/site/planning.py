@@ -42,10 +42,10 @@ class SpareSettings(Settings):
 
 
 class ServiceSettings(Settings):
-    """Work that the law or a warranty demands at an interval, whether or not it pays."""
+    """Work that the law, a warranty or routine demands at an interval, whether or not it pays."""
 
-    kind: Literal["statutory", "warranty"]
-    """What demands it."""
+    kind: Literal["statutory", "warranty", "routine"]
+    """What demands it. `routine` is the site's own practice."""
     interval_days: int = Field(ge=7, le=7305)
     """The longest time allowed from one to the next."""
     early_days: int | None = Field(None, ge=0, le=365)
@@ -98,16 +98,16 @@ class PlanningSettings(Settings):
     spares: dict[str, SpareSettings] = {}
     """Stock and lead time by component. Parts that are not listed are taken to be at hand."""
     services: dict[str, ServiceSettings] = {}
-    """Statutory and warranty work, each under a name of your choice."""
+    """Statutory, warranty and routine work, each under a name of your choice."""
     expensive_parts_cost: float | None = Field(None, ge=0)
     """A renewal with dearer parts is never ordered on an assumed hazard; an inspection stands in.
     Unset: five times the cost of that inspection with its visit."""
     inspection_success_fraction: float = Field(0.5, gt=0, le=1)
-    """The chance that an inspection finds a coming failure, or why an asset underperforms."""
+    """The chance that an inspection finds a coming failure, or the cause of a finding."""
     inspection_valid_days: int = Field(180, ge=7, le=730)
     """How far ahead such an inspection sees, and so how long it is not repeated."""
     underperformance_crew_hours: float = Field(2.0, gt=0, le=200)
-    """The work of inspecting an asset that produces too little."""
+    """The work of looking into a finding."""
     rejection_days: int = Field(180, ge=1, le=3650)
     """How long a rejected job is not proposed again. Recurring work returns at its next turn."""
 

@@ -1,4 +1,4 @@
-"""What differs from the previous plan, and why."""
+"""How the orders differ from the previous plan's, and why."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -6,17 +6,13 @@ from dataclasses import dataclass
 
 from schemas.decisions import PAST_TENSE, Decision
 from schemas.plan import Plan
-from schemas.plan.hazard import HazardModel
 from schemas.plan.orders import Change, WorkOrder
-from schemas.plan.policy import Policy
-from schemas.plan.power import PowerModel
-from schemas.plan.sizing import Design, Sizing
-from schemas.wording import counted, money, sentence, some, words
-from tasks.planning.done import DoneWork
+from schemas.wording import money, sentence, some
 from tasks.planning.jobs import Job
 from tasks.planning.orders import Writer
 from tasks.planning.schedule import Schedule
 from tasks.planning.wording import title
+from tasks.plant.done import DoneWork
 
 _LISTED_AT_MOST = 4
 _KINDS = ("decision", "done", "overdue", "added", "moved", "removed")
@@ -94,15 +90,15 @@ def _added(order: WorkOrder, job: Job, previous: Plan) -> _Item:
 
 def _why_moved(old: WorkOrder, order: WorkOrder, job: Job, writer: Writer) -> tuple[str, str]:
     """In words for many orders, and for this one."""
-    diary = writer.diary
-    day = diary.day(old.date)
+    calendar = writer.calendar
+    day = calendar.day(old.date)
     if day < 0:
         return "because their dates passed", "its date passed without a record of the work"
-    if obstacle := diary.obstacle(job, day):
+    if obstacle := calendar.obstacle(job, day):
         return "for wind or closed days", obstacle
-    if diary.lead_days(job) > day and order.date > old.date:
+    if calendar.lead_days(job) > day and order.date > old.date:
         return "for spares", "its spare cannot be had sooner"
-    if order.due != old.due and order.due and order.due > diary.as_of:
+    if order.due != old.due and order.due and order.due > calendar.as_of:
         return "with their due dates", f"it now falls due on {order.due}"
     gain = old.cost_parts.lost_energy - order.cost_parts.lost_energy
     if gain > writer.prices.move_gain(job) / 2:
@@ -118,17 +114,20 @@ def _gone(old: WorkOrder, plan: Schedule, done: DoneWork, writer: Writer) -> _It
         return _Item("done", old, text, "are closed, as the records show them done")
     start = f"the {title(old)} of {old.date} is withdrawn"
     if later := next((each for each in plan.bookings if each.job.id == old.id), None):
-        if writer.diary.day(later.job.due) < writer.diary.settings.horizon_days:
+        if writer.calendar.day(later.job.due) < writer.calendar.settings.horizon_days:
             why = writer.why_left_out(later.job)[1]
         else:
             why = f"it now falls due on {later.job.due}"
-        month = writer.diary.date(later.start)
+        month = writer.calendar.date(later.start)
         return _Item(
             "removed", old, f"{start} until later, in {month:%B %Y}: {why}", "moved to later months"
         )
     if job := next((each for each in plan.left_out if each.id == old.id), None):
         text = f"{start}: {writer.why_left_out(job)[1]}"
         return _Item("removed", old, text, "are withdrawn, as they no longer pay or fit")
+    if old.finding_id:
+        text = f"{start}: its finding has closed"
+        return _Item("removed", old, text, "are withdrawn, as their findings have closed")
     text = f"{start}: tonight's models and settings no longer ask for it"
     return _Item("removed", old, text, "are withdrawn, as they are no longer asked for")
 
@@ -145,79 +144,3 @@ def _summed_up(items: Sequence[_Item]) -> Iterator[Change]:
         for item in group:
             ids = [item.order.id]
             yield Change(kind=kind, text=sentence(item.text), order_id=ids[0], order_ids=ids)
-
-
-def model_changes(
-    previous: Plan,
-    *,
-    power_models: Sequence[PowerModel],
-    hazard_models: Sequence[HazardModel],
-    policy: Policy,
-    sizing: Sizing | None,
-) -> list[Change]:
-    texts = {
-        "policy": _policy_changes(previous.policy, policy),
-        "hazard": _hazard_changes(previous.hazard_models, hazard_models),
-        "champion": _champion_changes(previous.power_models, power_models),
-        "sizing": _sizing_changes(previous.sizing, sizing),
-    }
-    return [Change(kind=kind, text=text) for kind, each in texts.items() for text in each]
-
-
-def _policy_changes(old: Policy, new: Policy) -> Iterator[str]:
-    if old.governing != new.governing:
-        yield (
-            f"Orders now follow the {words(new.governing)} policy, not the {words(old.governing)} "
-            "one, after a change of settings or of the site's records."
-        )
-    standing = {each.kind: each.variables for each in old.life_cycle}
-    for each in new.life_cycle:
-        if standing.get(each.kind, each.variables) != each.variables:
-            yield f"The {words(each.kind)} policy was searched again and has new thresholds."
-
-
-def _hazard_changes(old: Sequence[HazardModel], new: Sequence[HazardModel]) -> Iterator[str]:
-    before = {(each.technology, each.component, each.mode): each for each in old}
-    changed: dict[str, list[str]] = defaultdict(list)
-    for model in new:
-        if (was := before.get((model.technology, model.component, model.mode))) is None:
-            continue
-        name = f"{words(model.component)} ({model.mode}, {counted(model.failures, 'failure')})"
-        if was.basis != model.basis:
-            changed[f"went from {was.basis} to {model.basis}"].append(name)
-        elif was.wears_out != model.wears_out:
-            changed[f"{'now shows' if model.wears_out else 'no longer shows'} wear"].append(name)
-        elif was.failures < model.failures and model.mode == "major":
-            changed["was updated for new failures"].append(name)
-    for what, names in changed.items():
-        yield f"The failure law of {some(names)} {what}."
-
-
-def _champion_changes(old: Sequence[PowerModel], new: Sequence[PowerModel]) -> Iterator[str]:
-    before = {each.technology: each.name for each in old if each.champion}
-    for model in new:
-        if model.champion and (was := before.get(model.technology, model.name)) != model.name:
-            error = "" if model.nmae_pct is None else f", with an error of {model.nmae_pct:.2f}%"
-            text = f"The {model.technology} power model is now {model.name}, not {was}{error}."
-            yield f"{text} {model.note}".strip()
-
-
-def _sizing_changes(old: Sizing | None, new: Sizing | None) -> Iterator[str]:
-    if old and new and old.design != new.design:
-        yield (
-            f"With tonight's demand, weather and prices the design is {_design(new.design)}, "
-            f"not {_design(old.design)}."
-        )
-    elif new and not old:
-        yield f"The site now has a sizing: {_design(new.design)}."
-    elif old and not new:
-        yield "The site no longer has a sizing."
-
-
-def _design(design: Design) -> str:
-    sizes = (
-        (design.pv_kw, "kW of PV"),
-        (design.wind_kw, "kW of wind"),
-        (design.battery_kwh, "kWh of battery"),
-    )
-    return " + ".join(f"{round(size, 1):,.10g} {unit}" for size, unit in sizes if size) or "empty"

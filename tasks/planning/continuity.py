@@ -11,12 +11,13 @@ from itertools import count, pairwise
 from schemas.decisions import Decision
 from schemas.plan.orders import WorkOrder
 from schemas.site.planning import PlanningSettings
-from tasks.planning.done import DoneWork
-from tasks.planning.jobs import Job, Series, renews, series_of
-from tasks.planning.sources import with_interval
+from tasks.planning.jobs import SHARED_FIELDS, WAITING_DAYS, Job, Series, series_of
+from tasks.plant.done import DoneWork
 
 _LONGEST_REST_DAYS = 30
 _SAME_OCCURRENCE_DAYS = 30
+_WORSE_FACTOR = 1.5
+"""A rejected finding is raised again once it is this many times as severe."""
 
 
 @dataclass
@@ -43,7 +44,7 @@ class Continuity:
             (order.asset, order.component)
             for each in orders.values()
             for order in each
-            if renews(order) and self._verdict(order) == "approve"
+            if order.renews and self._verdict(order) == "approve"
         }
         used = {order.id for order in self.previous} | set(self.decisions)
         linked = []
@@ -77,9 +78,10 @@ class Continuity:
 
     def _rest(self, series: list[Job]) -> list[Job]:
         """Work that was just done is not asked for again at once."""
-        if not series or series[0].origin == "service" or not (last := self.done.last(series[0])):
+        if not series or series[0].origin not in ("policy", "stand_in"):
             return series
-        job = series[0]
+        if not (last := self.done.last(job := series[0])):
+            return series
         # The policy has not yet seen work dated after the plan, and knows no inspections of ours.
         if last > self.as_of or job.origin != "policy":
             return _put_off(series, 0, last + timedelta(job.interval_days), strictly=True)
@@ -89,6 +91,10 @@ class Continuity:
     def _honour_rejections(self, series: list[Job], decisions: Sequence[Decision]) -> list[Job]:
         """A rejected occurrence is skipped: those from it on come one turn later."""
         rejections = [each for each in decisions if each.verdict == "reject"]
+        if series and (refusal := _standing_refusal(series[0], rejections)):
+            self.rejected.append((series[0], refusal))
+            return []
+        rejections = [each for each in rejections if each.order.finding_id is None]
         for decision in sorted(rejections, key=lambda each: each.order.date):
             order = decision.order
             skipped = sum(
@@ -149,6 +155,19 @@ class Continuity:
         return jobs
 
 
+def _standing_refusal(job: Job, rejections: Sequence[Decision]) -> Decision | None:
+    """A rejected finding stays quiet unless it gets worse."""
+    for decision in rejections:
+        order = decision.order
+        if (
+            order.finding_id
+            and order.finding_id == job.finding_id
+            and ((job.finding_severity or 0) <= _WORSE_FACTOR * (order.finding_severity or 0))
+        ):
+            return decision
+    return None
+
+
 def _make_id(job: Job, last_done: date | None, number: int) -> str:
     identity = repr((series_of(job), job.action, str(last_done), number))
     return "WO-" + base64.b32encode(hashlib.sha256(identity.encode()).digest()[:5]).decode()
@@ -159,7 +178,7 @@ def _with_intervals(series: list[Job]) -> list[Job]:
     if len(series) < 2 or series[0].origin != "policy":
         return series
     gaps = [(later.due - job.due).days for job, later in pairwise(series)]
-    return [with_interval(job, gap) for job, gap in zip(series, [*gaps, gaps[-1]], strict=True)]
+    return [job.every(gap) for job, gap in zip(series, [*gaps, gaps[-1]], strict=True)]
 
 
 def _with_gaps(series: list[Job]) -> list[Job]:
@@ -185,26 +204,13 @@ def _approved_job(job: Job | None, order: WorkOrder, decision: Decision) -> Job:
         if is_near or job.origin == "service":
             return replace(job, id=order.id, previous_date=order.date, decision=decision)
     return Job(
-        id=order.id,
-        asset=order.asset,
-        component=order.component,
-        mode=order.mode,
-        action=order.action,
-        origin=order.origin,
+        **{name: getattr(order, name) for name in SHARED_FIELDS},
         due=order.due or order.date,
-        crew_hours=order.crew_hours,
         parts_cost=order.cost_parts.parts,
-        downtime_hours=order.downtime_hours,
-        output_share=order.output_share,
         avoided_cost=order.expected_saving + order.cost,
-        delay_cost_per_day=order.waiting_month_cost / 30,
+        delay_cost_per_day=order.waiting_month_cost / WAITING_DAYS,
         failure_chance=order.waiting_month_failure_chance,
-        basis=order.basis,
         why=f"{decision.by} approved it, though tonight's plan would no longer ask for it",
-        evidence=order.evidence,
-        access=order.access,
-        interval_days=order.interval_days,
-        spare_units=order.spare_units,
         gap_days=job.gap_days if job else 0,
         previous_date=order.date,
         decision=decision,

@@ -32,7 +32,7 @@ class Booking:
         return int(self.days[0])
 
 
-class Diary:
+class CrewCalendar:
     def __init__(
         self,
         settings: PlanningSettings,

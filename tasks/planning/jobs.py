@@ -1,46 +1,25 @@
-"""A job: work that is wanted, with all that decides its day."""
+"""A job: due work, tied to the orders and decisions that came before."""
 
 from dataclasses import dataclass
 from datetime import date
 
-from schemas.base import Basis
 from schemas.decisions import Decision
-from schemas.plan.due import Action, DueWork, Requirement
-from schemas.plan.orders import Access, Origin, WorkOrder
+from schemas.plan.due import DueWork
+from schemas.plan.orders import WorkOrder
 
-YEAR_DAYS = 365
+WAITING_DAYS = 30
+"""The month for which an order prices waiting."""
+SHARED_FIELDS = (
+    *("id", "asset", "component", "mode", "action", "origin", "access", "urgent", "spare_units"),
+    *("crew_hours", "downtime_hours", "output_share", "interval_days", "basis", "evidence"),
+    *("finding_id", "finding_kind", "finding_severity"),
+)
+"""What an order takes from its job as it is."""
 Series = tuple[str, str, str, str, str]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Job:
-    asset: str
-    component: str
-    mode: str = "major"
-    action: Action
-    origin: Origin = "policy"
-    due: date
-    crew_hours: float
-    parts_cost: float = 0.0
-    downtime_hours: float = 0.0
-    output_share: float = 1.0
-    avoided_cost: float = 0.0
-    delay_cost_per_day: float = 0.0
-    failure_chance: float | None = None
-    restoration: float | None = None
-    basis: Basis = "assumed"
-    why: str = ""
-    evidence: str = ""
-    access: Access = "ground"
-    required_by: Requirement | None = None
-    has_deadline: bool = False
-    """It must be finished by `due`."""
-    early_days: int = 0
-    interval_days: float = YEAR_DAYS
-    spare_units: int = 0
-    wanted_until: date | None = None
-    """An occurrence that falls due after this day is not needed."""
-
+class Job(DueWork):
     id: str = ""
     occurrence: int = 1
     last_done: date | None = None
@@ -67,15 +46,10 @@ class Job:
         return self.required_by is None and self.fixed_on is None
 
 
-def renews(work: Job | WorkOrder | DueWork) -> bool:
-    """It takes age off a part. A policy's `service` does; a statutory one does not."""
-    if work.action == "service":
-        return isinstance(work, DueWork) or work.origin == "policy"
-    return work.action in ("replace", "repair")
-
-
 def series_of(work: Job | WorkOrder) -> Series:
     """What the occurrences of a job have in common. A repair and a replacement are rivals."""
-    action = "renew" if renews(work) else work.action
+    action = "renew" if work.renews else work.action
     mode = "" if work.origin == "stand_in" else work.mode
+    if work.origin == "finding":
+        mode = work.finding_id or ""
     return work.asset, work.component, mode, action, work.origin

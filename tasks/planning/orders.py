@@ -7,15 +7,16 @@ from schemas.decisions import Decision
 from schemas.plan.orders import CostParts, UnscheduledWork, WorkOrder
 from schemas.wording import money, sentence
 from tasks.planning.coming_weeks import first_day
-from tasks.planning.crew_calendar import Booking, Diary
-from tasks.planning.jobs import Job
-from tasks.planning.prices import Prices
+from tasks.planning.crew_calendar import Booking, CrewCalendar
+from tasks.planning.jobs import SHARED_FIELDS, WAITING_DAYS, Job
+from tasks.planning.prices import DayPrices
 from tasks.planning.wording import percent, title
 
-_MONTH_DAYS = 30
 _DUTIES = {
     "statutory": "the law",
     "warranty": "the warranty",
+    "routine": "the site's routine",
+    "finding": "a finding that needs a person",
     "reliability": "the site's aim for reliability or availability",
 }
 
@@ -26,8 +27,8 @@ def total(parts: CostParts) -> float:
 
 @dataclass(frozen=True)
 class Writer:
-    diary: Diary
-    prices: Prices
+    calendar: CrewCalendar
+    prices: DayPrices
     currency: str
 
     def cost_parts(self, booking: Booking, visit_share: float) -> CostParts:
@@ -40,77 +41,71 @@ class Writer:
         )
 
     def order(self, booking: Booking, visit_share: float) -> WorkOrder:
-        job, diary = booking.job, self.diary
+        job, calendar = booking.job, self.calendar
         parts = self.cost_parts(booking, visit_share)
         saving = round(float(self.prices.margin(job, booking.days)) - visit_share, 2) + 0.0
-        winds = [diary.wind_m_s[day] for day in booking.days.tolist() if day in diary.wind_m_s]
+        winds = [
+            calendar.wind_m_s[day] for day in booking.days.tolist() if day in calendar.wind_m_s
+        ]
         end = int(booking.days[-1])
         conflicts = list(booking.conflicts)
-        if job.has_deadline and diary.date(max(end, 0)) > job.due:
+        if job.has_deadline and calendar.date(max(end, 0)) > job.due:
             conflicts.append(f"It misses the {job.required_by} deadline of {job.due}.")
         return WorkOrder(
-            id=job.id,
-            asset=job.asset,
-            component=job.component,
-            mode=job.mode,
-            action=job.action,
-            date=diary.date(booking.start),
-            crew_hours=round(job.crew_hours, 4),
+            **{name: getattr(job, name) for name in SHARED_FIELDS},
+            date=calendar.date(booking.start),
             cost=total(parts),
             expected_saving=saving,
-            waiting_month_cost=round(job.delay_cost_per_day * _MONTH_DAYS, 2),
+            waiting_month_cost=round(job.delay_cost_per_day * WAITING_DAYS, 2),
             waiting_month_failure_chance=job.failure_chance,
-            basis=job.basis,
-            evidence=job.evidence,
             reason=self._reason(booking, total(parts), saving),
             status="approved" if job.fixed_on else "deferred" if job.not_before else "proposed",
-            end_date=diary.date(end) if end > booking.start else None,
-            work_days=[diary.date(day) for day in booking.days],
+            end_date=calendar.date(end) if end > booking.start else None,
+            work_days=[calendar.date(day) for day in booking.days],
             due=job.due,
-            tentative=booking.start >= diary.settings.horizon_days and not job.fixed_on,
+            tentative=booking.start >= calendar.settings.horizon_days and not job.fixed_on,
             overdue=end < 0,
             conflicts=conflicts,
             required_by=job.required_by,
-            origin=job.origin,
-            access=job.access,
             wind_speed_m_s=round(max(winds), 1) if winds else None,
             cost_parts=parts,
-            downtime_hours=round(job.downtime_hours, 4),
-            output_share=job.output_share,
             lost_kwh=round(float(self.prices.lost_kwh(job, booking.days).sum()), 1),
-            spare_units=job.spare_units,
             note=job.decision.note if job.decision else "",
-            planned_on=diary.as_of,
+            planned_on=calendar.as_of,
             last_done=job.last_done,
             occurrence=job.occurrence,
-            interval_days=job.interval_days,
         )
 
     def _reason(self, booking: Booking, cost: float, saving: float) -> str:
-        job, diary = booking.job, self.diary
-        text = f"{title(job)}, because {job.why}: it costs {self._money(cost)}"
+        job, calendar = booking.job, self.calendar
+        clauses = [f"{title(job)}, because {job.why}", f"it costs {self._money(cost)}"]
         if job.origin == "service":
             deadline = f"by {job.due}" if job.has_deadline else "now"
-            text += f" and is due {deadline} whether or not it pays, going by {job.evidence}"
+            clauses[-1] += f" and is due {deadline} whether or not it pays"
+        elif saving < 0 and job.required_by:
+            clauses[-1] += (
+                f", and is required by {_DUTIES[job.required_by]} though it is not expected to pay"
+            )
         else:
-            text += f" and is expected to {'save' if saving >= 0 else 'lose'} "
-            text += f"{self._money(abs(saving))} after that"
-            if saving < 0 and job.required_by:
-                text += f" but is required by {_DUTIES[job.required_by]}"
-            text += (
-                f", while waiting a month costs {self._money(job.delay_cost_per_day * _MONTH_DAYS)}"
+            clauses[-1] += (
+                f" and is expected to {'save' if saving >= 0 else 'lose'} "
+                f"{self._money(abs(saving))} after that"
+            )
+        if job.delay_cost_per_day:
+            clauses.append(
+                f"waiting a month costs {self._money(job.delay_cost_per_day * WAITING_DAYS)}"
             )
             if job.failure_chance is not None:
-                text += f" (chance of failure {percent(job.failure_chance)})"
-            text += f", going by {job.evidence}"
-        unforeseen = any(day >= 0 and day not in diary.wind_m_s for day in booking.days.tolist())
+                clauses[-1] += f" (chance of failure {percent(job.failure_chance)})"
+        clauses.append(f"this goes by {job.evidence}")
+        unforeseen = any(day >= 0 and day not in calendar.wind_m_s for day in booking.days.tolist())
         if job.access != "ground" and unforeseen:
-            text += "; there is no wind forecast for it yet"
-        return sentence(text)
+            clauses.append("there is no wind forecast for it yet")
+        return " ".join(map(sentence, clauses))
 
     def unscheduled(self, job: Job, booking: Booking | None) -> UnscheduledWork:
         """For work that is due within the weeks. `booking` is its place later in the year."""
-        month = self.diary.date(booking.start).replace(day=1) if booking else None
+        month = self.calendar.date(booking.start).replace(day=1) if booking else None
         cause, why = self.why_left_out(job)
         return _listed(job, why, cause=cause, expected_month=month)
 
@@ -121,28 +116,32 @@ class Writer:
         return "no_room", self._why_no_room(job)
 
     def withheld(self, job: Job, inspections: Iterable[WorkOrder]) -> UnscheduledWork:
-        """A renewal that an inspection stands in for."""
+        if job.withheld == "doubtful_hazard":
+            why = "its failure law is far from the site's own record, so nothing is ordered on it"
+            return _listed(job, why, cause=job.withheld)
         why = f"its parts cost {self._money(job.parts_cost)} and its failure law is only assumed"
         found = (each for each in inspections if each.component == job.component)
         if inspection := next((each for each in found if each.asset == job.asset), None):
             why += f", so inspection {inspection.id} stands in"
         else:
             why += ", so it is not ordered unless an inspection shows a defect"
-        return _listed(job, why, cause="assumed_hazard")
+        return _listed(job, why, cause=job.withheld)
 
     def rejected(self, job: Job, decision: Decision) -> UnscheduledWork:
         why = f"it was rejected by {decision.by} as {decision.order.id}"
-        if job.required_by:
+        if job.finding_id:
+            why += ", and its finding has not got worse"
+        elif job.required_by:
             why += f", though it is required by {_DUTIES[job.required_by]}"
         return _listed(job, why, cause="rejected")
 
     def _why_not_worth_it(self, job: Job) -> str | None:
         if not job.optional:
             return None
-        diary, first = self.diary, first_day(job, self.diary, -1)
-        last = diary.settings.horizon_days - 1
-        free = diary.free_spans(job, first, last)
-        spans = diary.spans(job, first, max(last, first + _MONTH_DAYS))
+        calendar, first = self.calendar, first_day(job, self.calendar, -1)
+        last = calendar.settings.horizon_days - 1
+        free = calendar.free_spans(job, first, last)
+        spans = calendar.spans(job, first, max(last, first + WAITING_DAYS))
         if not len(spans):
             return None
         margin = float(self.prices.margin(job, spans).max())
@@ -162,21 +161,21 @@ class Writer:
         return None
 
     def _why_no_room(self, job: Job) -> str:
-        diary = self.diary
-        last = diary.settings.horizon_days - 1
-        if job.not_before and diary.day(job.not_before) > last:
+        calendar = self.calendar
+        last = calendar.settings.horizon_days - 1
+        if job.not_before and calendar.day(job.not_before) > last:
             return f"it is deferred until {job.not_before}"
-        first = max(first_day(job, diary, -1), diary.day(job.not_before or diary.as_of))
-        if not len(diary.spans(job, first, last)):
-            return (
-                f"no day up to {diary.date(last)} is open to it: "
-                f"{diary.obstacle(job, min(first, last)) or 'it is too long for the days that are'}"
-            )
-        if not len(diary.spans(job, max(first, ready := diary.parts_ready(job)), last)):
-            return f"no spare is free for it before {diary.date(ready)}"
-        if len(diary.free_spans(job, first, last)):
-            return f"on the days left free up to {diary.date(last)} it would not pay"
-        return f"the crews have no room for its {job.crew_hours:.3g} hours up to {diary.date(last)}"
+        first = max(first_day(job, calendar, -1), calendar.day(job.not_before or calendar.as_of))
+        if not len(calendar.spans(job, first, last)):
+            why = calendar.obstacle(job, min(first, last)) or "it is too long for the days that are"
+            return f"no day up to {calendar.date(last)} is open to it: {why}"
+        if not len(calendar.spans(job, max(first, ready := calendar.parts_ready(job)), last)):
+            return f"no spare is free for it before {calendar.date(ready)}"
+        if len(calendar.free_spans(job, first, last)):
+            return f"on the days left free up to {calendar.date(last)} it would not pay"
+        return (
+            f"the crews have no room for its {job.crew_hours:.3g} hours up to {calendar.date(last)}"
+        )
 
     def _money(self, amount: float) -> str:
         return money(amount, self.currency)

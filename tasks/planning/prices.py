@@ -1,34 +1,30 @@
 """What a job costs on each day. Days are counted from the plan's date."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from datetime import date, timedelta
 
 import numpy as np
 
 from schemas.base import Technology
-from schemas.plan.data import Asset
-from schemas.plan.power import ForecastDay
-from schemas.site import SiteConfig
 from tasks.arrays import FloatArray, IntArray
-from tasks.planning.jobs import YEAR_DAYS, Job
+from tasks.planning.jobs import Job
+from tasks.plant.calendar import YEAR_DAYS
 from tasks.plant.catalogue import LARGEST_INVERTER_KW
+from tasks.plant.model import Plant
+from tasks.plant.parts import TECHNOLOGIES
+from tasks.plant.prices import planned_stop_kwh
 
 CALENDAR_DAYS = 2 * YEAR_DAYS
 """Long enough for work that starts within the year to end."""
-_WORKING_HOURS = 8.0
+_MOVE_VISIT_SHARE, _MOVE_COST_SHARE, _MOVE_DELAY_DAYS = 0.25, 0.05, 7
 
 
-def stop_loss(whole_day: FloatArray, working_hours: FloatArray, hours: float) -> FloatArray:
-    """Energy lost by a stop that starts on each day: working hours first, then the rest of it."""
-    full_days, rest = divmod(hours, 24.0)
-    part = working_hours * min(rest / _WORKING_HOURS, 1.0)
-    other_hours = np.maximum(whole_day - working_hours, 0.0)
-    part += other_hours * max(rest - _WORKING_HOURS, 0.0) / (24.0 - _WORKING_HOURS)
-    loss = np.roll(part, -int(full_days))
-    for day in range(int(full_days)):
-        loss += np.roll(whole_day, -day)
-    return loss
+def stop_loss(day_kwh: FloatArray, working_kwh: FloatArray, hours: float) -> FloatArray:
+    """Energy lost by a stop that starts on each day."""
+    whole_days, rest = divmod(hours, 24.0)
+    loss = np.roll(planned_stop_kwh(day_kwh, working_kwh, rest), -int(whole_days))
+    return sum((np.roll(day_kwh, -day) for day in range(int(whole_days))), loss)
 
 
 def _over_calendar(values: Mapping[date, float], as_of: date) -> FloatArray:
@@ -38,21 +34,12 @@ def _over_calendar(values: Mapping[date, float], as_of: date) -> FloatArray:
     return np.resize(np.array(year), CALENDAR_DAYS)
 
 
-class Prices:
-    def __init__(
-        self,
-        config: SiteConfig,
-        as_of: date,
-        assets: Sequence[Asset],
-        daily: Sequence[ForecastDay],
-        *,
-        visit_cost: float,
-        shortage_per_kwh: float = 0.0,
-    ) -> None:
-        self.visit = visit_cost
-        self.per_crew_hour = config.economics.crew_cost_per_hour
-        self.per_kwh = config.economics.energy_price_per_mwh / 1000
-        self.shortage_premium_per_kwh = max(shortage_per_kwh - self.per_kwh, 0.0)
+class DayPrices:
+    def __init__(self, plant: Plant) -> None:
+        config, as_of, assets, daily = plant.config, plant.as_of, plant.assets, plant.forecast
+        self.visit, self.own_cost = plant.prices.visit, plant.prices.own_cost
+        self.per_crew_hour, self.per_kwh = plant.prices.per_crew_hour, plant.prices.per_kwh
+        self.shortage_premium_per_kwh = max(config.sizing.shortage_price - self.per_kwh, 0.0)
         self._move_gain = config.planning.move_gain
         self._assets = {asset.id: (asset.technology, asset.rated_kw) for asset in assets}
         self.crews = config.planning.crew_count(len(assets), sum(each.rated_kw for each in assets))
@@ -67,8 +54,7 @@ class Prices:
         self._whole: dict[Technology, FloatArray] = {}
         self._working: dict[Technology, FloatArray] = {}
         self._losses: dict[tuple[Technology, float], FloatArray] = {}
-        technology: Technology
-        for technology in ("wind", "pv"):
+        for technology in TECHNOLOGIES:
             whole = {day.date: day.kwh_per_kw.get(technology, 0.0) for day in daily}
             working = {day.date: day.working_hours_kwh_per_kw.get(technology, 0.0) for day in daily}
             self._whole[technology] = _over_calendar(whole, as_of).clip(0.0)
@@ -80,18 +66,15 @@ class Prices:
         )
         """Production beyond the load, where there is one."""
 
-    def technology(self, asset: str) -> Technology:
-        return self._assets.get(asset, self._unlisted)[0]
-
-    def own_cost(self, job: Job) -> float:
-        """Parts and labour: what does not depend on the day."""
-        return job.parts_cost + job.crew_hours * self.per_crew_hour
-
     def move_gain(self, job: Job) -> float:
         """A larger job is harder to rearrange, and the estimate of what that gains less sure."""
         if self._move_gain is not None:
             return self._move_gain
-        return self.visit / 4 + self.own_cost(job) / 20 + 7 * job.delay_cost_per_day
+        return (
+            _MOVE_VISIT_SHARE * self.visit
+            + _MOVE_COST_SHARE * self.own_cost(job)
+            + _MOVE_DELAY_DAYS * job.delay_cost_per_day
+        )
 
     def lost_kwh(self, job: Job, days: IntArray) -> FloatArray:
         """For each day of work, along the last axis. The downtime is spread evenly over them."""
@@ -109,8 +92,3 @@ class Prices:
         """What the job saves before its share of the visit."""
         energy = self.lost_kwh(job, days).sum(axis=-1) * self.per_kwh
         return job.avoided_cost - self.own_cost(job) - energy
-
-    def stop_cost_per_hour(self, asset: str) -> float:
-        """Of the whole asset, at a time that cannot be chosen."""
-        technology, rated_kw = self._assets.get(asset, self._unlisted)
-        return float(self._whole[technology].mean()) / 24 * rated_kw * self.per_kwh

@@ -1,4 +1,4 @@
-"""Place a year's jobs: approved ones, the next few days, the coming weeks, then the rest."""
+"""Place a year's jobs: approved and urgent ones, the next days, the coming weeks, then the rest."""
 
 import heapq
 from collections import defaultdict
@@ -9,9 +9,10 @@ from datetime import timedelta
 import numpy as np
 
 from tasks.planning.coming_weeks import allowed_spans, book_near, timing_cost
-from tasks.planning.crew_calendar import Booking, Diary
-from tasks.planning.jobs import YEAR_DAYS, Job
-from tasks.planning.prices import Prices
+from tasks.planning.crew_calendar import Booking, CrewCalendar
+from tasks.planning.jobs import Job
+from tasks.planning.prices import DayPrices
+from tasks.plant.calendar import YEAR_DAYS
 
 _SHARE_FOR_DEADLINES = 0.5
 _LATER_CHOICES = 15
@@ -26,25 +27,29 @@ class Schedule:
     left_out: list[Job]
 
 
-def schedule(series: Sequence[Sequence[Job]], diary: Diary, prices: Prices) -> Schedule:
+def schedule(
+    series: Sequence[Sequence[Job]], calendar: CrewCalendar, prices: DayPrices
+) -> Schedule:
     """Each of `series` holds the occurrences of one job, in order."""
-    queues = [_Queue(list(jobs), diary) for jobs in series]
-    _book_approved([job for jobs in series for job in jobs], diary)
-    _book_frozen(queues, diary, prices)
-    _book_weeks(queues, diary, prices)
+    queues = [_Queue(list(jobs), calendar) for jobs in series]
+    _book_approved([job for jobs in series for job in jobs], calendar)
+    _book_weeks([each for each in queues if each.jobs[0].urgent], calendar, prices)
+    _book_frozen(queues, calendar, prices)
+    _book_weeks(queues, calendar, prices)
     left_out = []
     for services in (True, False):
         chosen = [each for each in queues if (each.jobs[0].origin == "service") == services]
-        left_out += _book_rest(chosen, diary, prices)
+        left_out += _book_rest(chosen, calendar, prices)
     bookings = sorted(
-        diary.bookings.values(), key=lambda each: (each.start, each.job.asset, each.job.id)
+        calendar.bookings.values(),
+        key=lambda each: (each.start, not each.job.urgent, each.job.asset, each.job.id),
     )
     shares = share_visits(bookings, prices)
     left_out += [each.job for each in bookings if each.job.id not in shares]
     return Schedule([each for each in bookings if each.job.id in shares], shares, left_out)
 
 
-def share_visits(bookings: Sequence[Booking], prices: Prices) -> dict[str, float]:
+def share_visits(bookings: Sequence[Booking], prices: DayPrices) -> dict[str, float]:
     """Jobs pay for a visit in proportion to what they save. Those that cannot are left out."""
     by_day: dict[int, list[Booking]] = defaultdict(list)
     for booking in bookings:
@@ -65,7 +70,7 @@ class _Queue:
     """The occurrences of a job. Each falls due a set time after the one before is done."""
 
     jobs: list[Job]
-    diary: Diary
+    calendar: CrewCalendar
     position: int = 0
     before: Booking | None = None
 
@@ -73,12 +78,12 @@ class _Queue:
         """The first that has no day yet."""
         while self.position < len(self.jobs):
             job = self.jobs[self.position]
-            if booking := self.diary.bookings.get(job.id):
+            if booking := self.calendar.bookings.get(job.id):
                 self.position, self.before = self.position + 1, booking
                 continue
             if self.before is None:
                 return job
-            due = self.diary.date(max(self.before.start, 0)) + timedelta(job.gap_days)
+            due = self.calendar.date(max(self.before.start, 0)) + timedelta(job.gap_days)
             return replace(job, due=due) if due <= (job.wanted_until or due) else None
         return None
 
@@ -90,63 +95,66 @@ class _Queue:
         self.position, self.before = self.position + 1, None
 
 
-def _book_approved(jobs: Sequence[Job], diary: Diary) -> None:
+def _book_approved(jobs: Sequence[Job], calendar: CrewCalendar) -> None:
     for job in sorted(jobs, key=lambda job: job.decision.sequence if job.decision else 0):
         if job.fixed_on and job.decision:
-            diary.book_fixed(job, job.fixed_on, job.decision.order.planned_on or diary.as_of)
+            calendar.book_fixed(job, job.fixed_on, job.decision.order.planned_on or calendar.as_of)
 
 
-def _book_frozen(queues: Sequence[_Queue], diary: Diary, prices: Prices) -> None:
+def _book_frozen(queues: Sequence[_Queue], calendar: CrewCalendar, prices: DayPrices) -> None:
     """Orders of the next few days stay, if they can still be done and their visit still pays."""
-    for day in range(min(diary.settings.frozen_days, diary.settings.horizon_days)):
+    for day in range(min(calendar.settings.frozen_days, calendar.settings.horizon_days)):
         heads = [(job, each.after) for each in queues if (job := each.head())]
-        hours, units = diary.free_hours.copy(), {k: v.copy() for k, v in diary.free_units.items()}
-        kept, paid, visited = [], 0.0, diary.visited[day]
+        hours, units = (
+            calendar.free_hours.copy(),
+            {k: v.copy() for k, v in calendar.free_units.items()},
+        )
+        kept, paid, visited = [], 0.0, calendar.visited[day]
         for job, after in sorted(heads, key=lambda head: head[0].optional):
-            if job.previous_date != diary.date(day):
+            if job.previous_date != calendar.date(day):
                 continue
-            spans = allowed_spans(job, diary, after, day)
+            spans = allowed_spans(job, calendar, after, day)
             if not len(spans) or spans[-1, 0] != day:
                 continue
             if (margin := float(prices.margin(job, spans[-1]))) > 0 or not job.optional:
-                diary.book(job, spans[-1])
+                calendar.book(job, spans[-1])
                 kept.append(job.id)
                 paid += margin if job.optional else prices.visit
         if not visited and paid < prices.visit:
-            diary.free_hours, diary.free_units, diary.visited[day] = hours, units, False
+            calendar.free_hours, calendar.free_units, calendar.visited[day] = hours, units, False
             for job_id in kept:
-                del diary.bookings[job_id]
+                del calendar.bookings[job_id]
 
 
-def _book_weeks(queues: Sequence[_Queue], diary: Diary, prices: Prices) -> None:
+def _book_weeks(queues: Sequence[_Queue], calendar: CrewCalendar, prices: DayPrices) -> None:
     """In rounds, since an occurrence's due date waits for the day of the one before."""
-    horizon = diary.settings.horizon_days
+    horizon = calendar.settings.horizon_days
     tried: set[str] = set()
     while True:
         heads = [(job, q.after) for q in queues if (job := q.head()) and job.id not in tried]
-        pulled = _crowded_deadlines([job for job, _ in heads], diary)
+        pulled = _crowded_deadlines([job for job, _ in heads], calendar)
         ready = [
             (job, after)
             for job, after in heads
-            if diary.day(job.due) < horizon
+            if calendar.day(job.due) < horizon
             or job.id in pulled
-            or (job.previous_date is not None and diary.day(job.previous_date) < horizon)
+            or (job.previous_date is not None and calendar.day(job.previous_date) < horizon)
         ]
         if not ready:
             return
         tried |= {job.id for job, _ in ready}
-        book_near(ready, diary, prices)
+        book_near(ready, calendar, prices)
 
 
-def _crowded_deadlines(jobs: Sequence[Job], diary: Diary) -> set[str]:
+def _crowded_deadlines(jobs: Sequence[Job], calendar: CrewCalendar) -> set[str]:
     """Deadlines beyond the weeks that must be started within them, to leave time for them all."""
-    horizon = diary.settings.horizon_days
+    horizon = calendar.settings.horizon_days
     pulled, hours = set(), 0.0
     for job in sorted((job for job in jobs if job.has_deadline), key=lambda job: job.due):
-        due = diary.day(job.due)
+        due = calendar.day(job.due)
         if due - job.early_days < horizon <= due:
-            spans = diary.spans(job, horizon, due)
-            room = diary.free_hours[np.unique(spans[spans[:, -1] <= due])].sum()
+            spans = calendar.spans(job, horizon, due)
+            room = calendar.free_hours[np.unique(spans[spans[:, -1] <= due])].sum()
             if hours + job.crew_hours > _SHARE_FOR_DEADLINES * room:
                 pulled.add(job.id)
             else:
@@ -154,7 +162,7 @@ def _crowded_deadlines(jobs: Sequence[Job], diary: Diary) -> set[str]:
     return pulled
 
 
-def _book_rest(queues: Sequence[_Queue], diary: Diary, prices: Prices) -> list[Job]:
+def _book_rest(queues: Sequence[_Queue], calendar: CrewCalendar, prices: DayPrices) -> list[Job]:
     """One job at a time in order of due date, each on the cheapest free day near it."""
     heap = [(job.due, index) for index, each in enumerate(queues) if (job := each.head())]
     heapq.heapify(heap)
@@ -162,9 +170,9 @@ def _book_rest(queues: Sequence[_Queue], diary: Diary, prices: Prices) -> list[J
     while heap:
         _, index = heapq.heappop(heap)
         queue = queues[index]
-        if (job := queue.head()) is None or diary.day(job.due) >= YEAR_DAYS:
+        if (job := queue.head()) is None or calendar.day(job.due) >= YEAR_DAYS:
             continue
-        if not _book_later(job, queue.after, diary, prices):
+        if not _book_later(job, queue.after, calendar, prices):
             left_out.append(job)
             queue.skip()
         if following := queue.head():
@@ -172,10 +180,10 @@ def _book_rest(queues: Sequence[_Queue], diary: Diary, prices: Prices) -> list[J
     return left_out
 
 
-def _book_later(job: Job, after: int, diary: Diary, prices: Prices) -> bool:
-    due = diary.day(job.due)
-    after = max(after, diary.settings.horizon_days - 1)
-    spans = allowed_spans(job, diary, after, YEAR_DAYS - 1)
+def _book_later(job: Job, after: int, calendar: CrewCalendar, prices: DayPrices) -> bool:
+    due = calendar.day(job.due)
+    after = max(after, calendar.settings.horizon_days - 1)
+    spans = allowed_spans(job, calendar, after, YEAR_DAYS - 1)
     if job.has_deadline:
         in_time = spans[spans[:, -1] <= due]
         spans = in_time if len(in_time) else spans[:1]
@@ -183,12 +191,12 @@ def _book_later(job: Job, after: int, diary: Diary, prices: Prices) -> bool:
         spans = spans[: np.searchsorted(spans[:, 0], due) + _LATER_CHOICES]
     margin = prices.margin(job, spans)
     starts = spans[:, 0]
-    cost = timing_cost(job, due, starts, prices) - margin + prices.visit * ~diary.visited[starts]
+    cost = timing_cost(job, due, starts, prices) - margin + prices.visit * ~calendar.visited[starts]
     if job.previous_date:
-        cost -= prices.move_gain(job) * (starts == diary.day(job.previous_date))
+        cost -= prices.move_gain(job) * (starts == calendar.day(job.previous_date))
     if job.optional:
         cost[margin <= 0] = np.inf
     if not np.isfinite(cost).any():
         return False
-    diary.book(job, spans[cost.argmin()])
+    calendar.book(job, spans[cost.argmin()])
     return True

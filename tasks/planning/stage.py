@@ -1,121 +1,98 @@
-"""Turn the policy's due work into a plan."""
+"""Turn due work into dated orders."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date
 
 from schemas.decisions import Decision, standing_decisions
-from schemas.plan.hazard import HazardResult
+from schemas.plan.findings import FindingsResult
 from schemas.plan.orders import Change, PlanningResult, UnscheduledWork, WorkOrder
 from schemas.plan.policy import MaintenanceResult
-from schemas.plan.power import PowerResult
 from schemas.plan.sizing import SizingResult
 from tasks.context import StageContext
-from tasks.planning import changes, notes, sources
+from tasks.planning import headline, notes, outcomes
+from tasks.planning.budget import Year, parts_to_order_soon
+from tasks.planning.changes import order_changes
 from tasks.planning.continuity import Continuity
-from tasks.planning.crew_calendar import Diary
-from tasks.planning.done import DoneWork
+from tasks.planning.crew_calendar import CrewCalendar
 from tasks.planning.jobs import Job
 from tasks.planning.orders import Writer
-from tasks.planning.outlook import Outlook, parts_to_order_soon
-from tasks.planning.prices import Prices
+from tasks.planning.prices import DayPrices
 from tasks.planning.schedule import Schedule, schedule
-from tasks.planning.services import service_jobs
-from tasks.plant.factors import with_factors
 
 
 def run(context: StageContext) -> PlanningResult:
-    config, settings = context.config, context.config.planning
-    daily = context.result(PowerResult).forecast.daily
-    prices = Prices(
-        config,
-        context.as_of,
-        context.assets,
-        daily,
-        visit_cost=context.prices.visit,
-        shortage_per_kwh=config.sizing.shortage_price,
+    plant, previous, done = context.plant, context.previous, context.done
+    settings, currency = context.config.planning, context.config.currency
+    prices, decisions = DayPrices(plant), standing_decisions(context.decisions)
+    jobs = [Job(**vars(work)) for work in context.result(MaintenanceResult).due]
+    continuity = Continuity(
+        context.as_of, settings, previous.work_orders if previous else [], decisions, done
     )
-    found = context.result(HazardResult)
-    models = [with_factors(model, config.maintenance) for model in found.hazard_models]
-    hazards = sources.Hazards(models, found.component_risks, prices)
-    decisions = standing_decisions(context.decisions)
-    done = DoneWork(
-        context.records.incidents(),
-        (each for each in decisions.values() if each.verdict == "complete"),
-        timezone=config.timezone,
-        same_job_days=config.events.same_job_days,
-        many_units={model.component for model in models if model.units_per_asset > 1},
-    )
-    jobs, withheld = _wanted(context, hazards, done)
-    previous_orders = context.previous.work_orders if context.previous else []
-    continuity = Continuity(context.as_of, settings, previous_orders, decisions, done)
-    diary = Diary(
+    calendar = CrewCalendar(
         settings,
         context.as_of,
-        daily,
+        plant.forecast,
         crews=prices.crews,
         crews_at_once=prices.crews_at_once,
-        in_stock=_in_stock(context, hazards, done),
+        in_stock=_in_stock(context),
     )
-    plan = schedule(continuity.link(jobs), diary, prices)
+    plan = schedule(continuity.link(job for job in jobs if not job.withheld), calendar, prices)
 
-    writer = Writer(diary, prices, config.currency)
+    writer = Writer(calendar, prices, currency)
     orders = _orders(plan, writer)
+    withheld = [job for job in jobs if job.withheld]
     unscheduled = _unscheduled(plan, orders, withheld, continuity.rejected, writer)
-    outlook = Outlook(plan, writer, hazards)
-    budget = outlook.budget({order.id for order in orders})
-    sizing = context.result(SizingResult).sizing
-    components = {model.component for model in models} | {job.component for job in jobs}
+    year = Year(plan, writer, plant)
+    budget = year.budget({order.id for order in orders})
+    found, sizing = context.result(FindingsResult), context.result(SizingResult).sizing
+    rejected = {job.finding_id for job, _ in continuity.rejected}
+    findings = outcomes.with_orders(found.findings, orders, rejected)
+    summary = [
+        headline.what_is_wrong(findings, found.checks if context.assets else [], currency),
+        sizing.summary if sizing else "",
+        headline.what_to_do(orders, unscheduled, budget, settings.horizon_days, currency),
+    ]
+    changes = [Change(kind="first", text="This is the first plan; there is none to compare with.")]
+    if previous:
+        changes = order_changes(
+            previous, orders, plan, decisions=decisions, done=done, writer=writer
+        )
+    components = {key[1] for key in plant.models} | {job.component for job in jobs}
     return PlanningResult(
-        summary=notes.summary(
-            orders, unscheduled, budget, settings.horizon_days, config.currency, sizing
-        ),
+        summary=" ".join(filter(None, summary)),
+        findings=findings,
+        detector_records=outcomes.detector_records(decisions.values()),
         work_orders=orders,
         unscheduled=unscheduled,
         budget=budget,
-        spares=outlook.spares(),
-        changes=_changes(context, orders, plan, decisions, done, writer),
+        spares=year.spares(),
+        changes=changes,
         warnings=[
-            *notes.order_warnings(orders, plan, diary, prices),
+            *notes.order_warnings(orders, plan, calendar, prices),
             *notes.stale_log_warnings(orders, context.records.log_windows(), context.as_of),
-            *notes.setting_warnings(settings, context.assets, sorted(components)),
+            *notes.setting_warnings(settings, context.all_assets, sorted(components)),
         ],
-        assumptions=list(notes.assumptions(orders, plan, diary, daily)),
+        assumptions=list(notes.assumptions(orders, plan, calendar, plant.forecast)),
     )
 
 
-def _wanted(
-    context: StageContext, hazards: sources.Hazards, done: DoneWork
-) -> tuple[list[Job], list[Job]]:
-    """All that is wanted, and the renewals that inspections stand in for."""
-    settings, as_of = context.config.planning, context.as_of
-    due = sources.policy_jobs(context.result(MaintenanceResult).due, hazards, as_of)
-    jobs, withheld = sources.stand_in_inspections(due, hazards, settings, as_of)
-    for found in context.result(PowerResult).condition.underperforming:
-        jobs.append(sources.underperformance_job(found, hazards.prices, settings, as_of))
-    for name, service in settings.services.items():
-        for asset in context.assets:
-            if not service.assets or asset.id in service.assets:
-                jobs += service_jobs(name, service, asset, as_of, done)
-    return jobs, withheld
-
-
-def _in_stock(context: StageContext, hazards: sources.Hazards, done: DoneWork) -> dict[str, int]:
+def _in_stock(context: StageContext) -> dict[str, int]:
     """As counted, less what was fitted since. Negative where a delivery has been drawn on."""
-    units = {model.component: model.units_per_asset for model in hazards.models}
+    units = {model.component: model.units_per_asset for model in context.plant.models.values()}
     return {
         name: spare.in_stock
-        - done.units_fitted(name, spare.counted_on or date.max, units.get(name, 1))
+        - context.done.units_fitted(name, spare.counted_on or date.max, units.get(name, 1))
         for name, spare in context.config.planning.spares.items()
     }
 
 
 def _orders(plan: Schedule, writer: Writer) -> list[WorkOrder]:
     """The day-by-day weeks, and later work that has been decided on or needs a part ordered."""
-    urgent = parts_to_order_soon(plan, writer.diary)
+    urgent = parts_to_order_soon(plan, writer.calendar)
     return [
         writer.order(each, plan.visit_shares[each.job.id])
         for each in plan.bookings
-        if each.start < writer.diary.settings.horizon_days
+        if each.start < writer.calendar.settings.horizon_days
         or each.job.decision
         or each.job.id in urgent
     ]
@@ -129,7 +106,7 @@ def _unscheduled(
     writer: Writer,
 ) -> list[UnscheduledWork]:
     """Work that is due within the day-by-day weeks and has no order."""
-    end = writer.diary.date(writer.diary.settings.horizon_days)
+    end = writer.calendar.date(writer.calendar.settings.horizon_days)
     ordered = {order.id for order in orders}
     inspections = [order for order in orders if order.action == "inspect"]
     later = [each for each in plan.bookings if each.job.id not in ordered]
@@ -138,24 +115,3 @@ def _unscheduled(
     listed += [writer.withheld(job, inspections) for job in withheld if job.due < end]
     listed += [writer.rejected(job, decision) for job, decision in rejected if job.due < end]
     return sorted(listed, key=lambda each: (each.due, each.asset, each.component, each.mode))
-
-
-def _changes(
-    context: StageContext,
-    orders: Sequence[WorkOrder],
-    plan: Schedule,
-    decisions: Mapping[str, Decision],
-    done: DoneWork,
-    writer: Writer,
-) -> list[Change]:
-    if context.previous is None:
-        return [Change(kind="first", text="This is the first plan; there is none to compare with.")]
-    return changes.model_changes(
-        context.previous,
-        power_models=context.result(PowerResult).power_models,
-        hazard_models=context.result(HazardResult).hazard_models,
-        policy=context.result(MaintenanceResult).policy,
-        sizing=context.result(SizingResult).sizing,
-    ) + changes.order_changes(
-        context.previous, orders, plan, decisions=decisions, done=done, writer=writer
-    )

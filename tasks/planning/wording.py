@@ -1,5 +1,6 @@
 """Small pieces of the plan's sentences."""
 
+from schemas.plan.findings import WHOLE_ASSET
 from schemas.plan.orders import WorkOrder
 from schemas.wording import words
 from tasks.planning.jobs import Job
@@ -24,6 +25,6 @@ def title(work: Job | WorkOrder) -> str:
     noun, component = _NOUNS[work.action], words(work.component)
     if work.mode == "minor" and work.action in ("replace", "repair"):
         return f"{noun} of minor {component} parts on {work.asset}"
-    if work.origin == "underperformance" or (component == "soiling" and work.action == "clean"):
+    if component == WHOLE_ASSET or (component == "soiling" and work.action == "clean"):
         return f"{noun} of {work.asset}"
     return f"{component if component.endswith(noun) else f'{component} {noun}'} on {work.asset}"

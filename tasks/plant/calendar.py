@@ -56,8 +56,33 @@ def monthly_means(hourly: FloatArray) -> FloatArray:
     return monthly_sums(hourly) / MONTH_HOURS
 
 
+def means_by_month(months: IntArray, values: FloatArray) -> FloatArray:
+    """January, which is month 0, to December. One without a value takes the mean of all."""
+    known = np.isfinite(values)
+    counts = np.bincount(months[known], minlength=12)
+    sums = np.bincount(months[known], values[known], minlength=12)
+    return np.where(counts > 0, sums / np.maximum(counts, 1), sums.sum() / max(counts.sum(), 1))
+
+
+def months_from(first: date, days: int) -> IntArray:
+    """The month of each day, from 0 for January."""
+    dates = np.datetime64(first) + np.arange(days)
+    return dates.astype("datetime64[M]").astype(np.int64) % 12
+
+
 def local_hours(timezone: str) -> IntArray:
     """The clock hour of each hour of the year, by the zone's offset in mid-month."""
     middles = [datetime(2025, month, 15, tzinfo=ZoneInfo(timezone)) for month in range(1, 13)]
     offsets = np.array([round(int(f"{middle:%z}") / 100) for middle in middles])
     return (np.arange(HOURS_PER_YEAR) + offsets[MONTH_OF_HOUR]) % 24
+
+
+def next_on_grid(first: int, every: int) -> int:
+    """The first day of a series that is not before day 0."""
+    return first if first >= 0 else first % every
+
+
+def timer_day(as_of: date, commissioned: date, last: date | None, every: int) -> int:
+    """From the plan's date to the next turn. Without a record, every turn so far was on time."""
+    day = ((last or commissioned) - as_of).days + every
+    return max(day, 0) if last else next_on_grid(day, every)

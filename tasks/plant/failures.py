@@ -7,7 +7,11 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from tasks.arrays import FloatArray
+from tasks.compiled import njit
 from tasks.plant.weibull import Weibull
+
+MOST_PER_DAY = 1.0
+"""A steep law, long past its scale, would otherwise fail without bound."""
 
 # The table of repeat failures, in units of the law's scale.
 _STEP = 1 / 64
@@ -34,18 +38,50 @@ def expected_failures(
     return -np.expm1(-hazard) + earlier + (time - row) * (later - earlier)
 
 
+def seasonal_failures(
+    law: Weibull, restoration: float, age_days: float, season: FloatArray
+) -> FloatArray:
+    """On each coming day, where `season` multiplies that day's hazard.
+
+    The season hastens or slows the part's clock, and so cannot make it fail more than once for
+    each life. That is exact up to the first failure, and throughout under minimal repair.
+    """
+    days = np.arange(len(season))
+    hazard = law.cumulative_hazard(age_days) + np.cumsum(
+        season * law.expected_failures(age_days + days, 1.0)
+    )
+    worn_days = np.maximum(law.scale_days * hazard ** (1 / law.shape) - age_days, 0.0)
+    return np.diff(expected_failures(law, restoration, age_days, worn_days), prepend=0.0).clip(
+        0.0, MOST_PER_DAY
+    )
+
+
 @functools.lru_cache(maxsize=32)
 def _repeat_failures(shape: float, restoration: float) -> FloatArray:
-    """Expected failures after the first, by time and starting age, recursing on the first step."""
+    """Expected failures after the first, by time and starting age."""
     law, ages = Weibull(shape, 1.0), _STEP * np.arange(_STEPS + 1)
     fails = -np.expm1(-law.expected_failures(ages, _STEP))
     restored = (1 - restoration) * (ages + _STEP / 2)
     at_once = np.minimum(law.expected_failures(restored, _STEP / 2), 1.0)
-    total = np.zeros((_STEPS + 1, _STEPS + 1))
-    for step, so_far in enumerate(total[:-1]):
-        after_failure = 1 + at_once + np.interp(restored + _STEP / 2, ages, so_far)
-        total[step + 1] = fails * after_failure + (1 - fails) * np.append(so_far[1:], so_far[-1])
-    return np.maximum(total + np.expm1(-law.expected_failures(ages, ages[:, None])), 0)
+    return _recurse(fails, at_once, np.minimum(restored / _STEP + 0.5, _STEPS - 1e-9))
+
+
+@njit(cache=True, nogil=True)
+def _recurse(fails: FloatArray, at_once: FloatArray, restored_steps: FloatArray) -> FloatArray:
+    """On the first step: a part fails in it and starts again younger, or gets a step older."""
+    size = len(fails)
+    repeats, first, total = np.zeros((size, size)), np.zeros(size), np.zeros(size)
+    for step in range(size - 1):
+        for age in range(size):
+            total[age] = first[age] + repeats[step, age]
+        for age in range(size):
+            below, older = int(restored_steps[age]), min(age + 1, size - 1)
+            again = total[below] + (restored_steps[age] - below) * (total[below + 1] - total[below])
+            repeats[step + 1, age] = (
+                fails[age] * (at_once[age] + again) + (1 - fails[age]) * repeats[step, older]
+            )
+            first[age] = fails[age] + (1 - fails[age]) * first[older]
+    return repeats
 
 
 def structure_hazard(

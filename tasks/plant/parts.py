@@ -1,38 +1,50 @@
-"""The assets that sizing and maintenance reason about, each with its parts' laws and ages."""
+"""The plant's assets, each with its parts' laws, ages and multipliers."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-
-import numpy as np
+from functools import cached_property
 
 from schemas.base import Technology
-from schemas.plan.data import Asset
-from schemas.plan.hazard import HazardModel, HazardResult
-from schemas.site import SiteConfig
+from schemas.plan.due import Action
+from schemas.plan.hazard import ComponentRisk, HazardModel, Job
+from schemas.site.maintenance import MaintenanceSettings
 from tasks.arrays import FloatArray
-from tasks.plant.factors import with_factors
-from tasks.plant.wear import condition_multiplier
 from tasks.plant.weibull import Weibull
 
 TECHNOLOGIES: tuple[Technology, Technology] = ("pv", "wind")
-_NEW_NAMES = {"pv": "new panels", "wind": "new turbines"}
+_EXCHANGED_FROM_RESTORATION = 0.5
 
 
 @dataclass(frozen=True)
 class Part:
-    """One failure mode of one asset."""
+    """One failure mode of one asset. It stands for all of the asset's units of that component."""
 
+    asset: str
+    rated_kw: float
     model: HazardModel
-    age_days: float
     multiplier: FloatArray
-    """January to December."""
+    """January to December: what context, known conditions and the seasons do to its hazard."""
+    risk: ComponentRisk | None = None
+    """None for plant that is still to be built."""
 
     @property
+    def age_days(self) -> float:
+        return self.risk.age_days if self.risk else 0.0
+
+    @cached_property
     def law(self) -> Weibull:
         """With the year's mean multiplier in its scale."""
-        mean = max(float(self.multiplier.mean()), 1e-12)
-        return Weibull(self.model.shape, self.model.scale_days * mean ** (-1 / self.model.shape))
+        return Weibull(self.model.shape, self.model.scale_days).times(float(self.multiplier.mean()))
+
+    @property
+    def season(self) -> FloatArray:
+        """Each month's hazard against the year's mean."""
+        return self.multiplier / max(self.multiplier.mean(), 1e-12)
+
+    @property
+    def stopped_kw(self) -> float:
+        """While one unit is down."""
+        return self.rated_kw * self.model.output_share_per_unit
 
 
 @dataclass(frozen=True)
@@ -47,42 +59,24 @@ class Unit:
     installed: bool = True
 
 
-def _part(
-    model: HazardModel, asset: str, age_days: float, multiplier: list[float], config: SiteConfig
-) -> Part:
-    conditions = [
-        condition
-        for condition in config.maintenance.conditions
-        if condition.component == model.component and asset in (condition.assets or [asset])
-    ]
-    return Part(model, age_days, np.array(multiplier) * condition_multiplier(conditions))
+def restoring_action(model: HazardModel) -> Action:
+    """A part that is exchanged when it fails is also exchanged beforehand."""
+    exchanged = model.mode == "major" and model.failure_restoration >= _EXCHANGED_FROM_RESTORATION
+    return "replace" if exchanged else "repair"
 
 
-def installed_units(
-    assets: Sequence[Asset], hazard: HazardResult, config: SiteConfig
-) -> list[Unit]:
-    models = {
-        (model.technology, model.component, model.mode): with_factors(model, config.maintenance)
-        for model in hazard.hazard_models
-    }
-    technologies = {asset.id: asset.technology for asset in assets}
-    parts = defaultdict(list)
-    for risk in hazard.component_risks:
-        if risk.asset in technologies and (
-            model := models.get((technologies[risk.asset], risk.component, risk.mode))
-        ):
-            part = _part(model, risk.asset, risk.age_days, risk.monthly_multiplier, config)
-            parts[risk.asset].append(part)
-    return [Unit(asset.id, asset.technology, asset.rated_kw, parts[asset.id]) for asset in assets]
+def claim_to_govern(model: HazardModel) -> tuple[bool, bool, bool]:
+    """Ranks a component's modes. Only wear can be prevented, and what the log shows comes first."""
+    return model.wears_out and model.basis != "assumed", model.wears_out, model.mode == "major"
 
 
-def new_unit(technology: Technology, kw: float, hazard: HazardResult, config: SiteConfig) -> Unit:
-    """New plant, in blocks of the rating for which the hazard models are stated."""
-    models = [model for model in hazard.hazard_models if model.technology == technology]
-    block_kw = next((model.rated_kw for model in models if model.rated_kw), config.rated_kw)
-    name = _NEW_NAMES[technology]
-    parts = [
-        _part(with_factors(model, config.maintenance), name, 0.0, [1.0] * 12, config)
-        for model in models
-    ]
-    return Unit(name, technology, block_kw, parts, kw / block_kw, installed=False)
+def with_factors(model: HazardModel, settings: MaintenanceSettings) -> HazardModel:
+    """Under the what-if factors of `[maintenance]`."""
+    corrective = Job(
+        parts_cost=model.corrective.parts_cost * settings.corrective_cost_factor,
+        crew_hours=model.corrective.crew_hours * settings.corrective_cost_factor,
+        downtime_hours=model.corrective.downtime_hours * settings.corrective_time_factor,
+    )
+    parts_cost = model.preventive.parts_cost * settings.preventive_cost_factor
+    preventive = model.preventive.model_copy(update={"parts_cost": parts_cost})
+    return model.model_copy(update={"corrective": corrective, "preventive": preventive})

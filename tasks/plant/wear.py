@@ -4,16 +4,15 @@ They multiply the hazard, never the reliability, which could otherwise exceed 1.
 """
 
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable
 
 import numpy as np
 
 from schemas.plan.hazard import HazardModel
 from schemas.site.maintenance import MaintenanceSettings, OperatingCondition
 from tasks.arrays import FloatArray
+from tasks.plant.seasons import WEATHER_SIGNALS, Seasons
 
-WEATHER_SIGNALS = ("air_temperature_c", "irradiance_w_m2", "humidity_pct")
 # The monthly means that the annex's Table 1 grades from 1 to 5.
 _GRADED_RANGES = ((-0.27, 22.3), (129.6, 432.1), (44.0, 56.4))
 NOMINAL_GRADE = 3.0
@@ -42,18 +41,6 @@ PV_CAUSES: dict[str, dict[str, tuple[float, tuple[float, float, float]]]] = {
     "inverter": {"failure": (9.51e-6, (0.35918, 0.0, 0.17964))},
 }
 """Failures per hour (Table 3.2) and weights of the weather signals (annex, Table 3), by cause."""
-
-
-@dataclass(frozen=True)
-class Seasons:
-    """One technology's calendar months at a site."""
-
-    kw_per_kw: FloatArray
-    working_hours_kw_per_kw: FloatArray
-    weather: Mapping[str, FloatArray] = field(default_factory=dict)
-    """Monthly means of the signals that are known."""
-    wind_classes: FloatArray | None = None
-    """Each month's share of hours up to 6, up to 8 and above 8 m/s."""
 
 
 def condition_multiplier(conditions: Iterable[OperatingCondition]) -> float:

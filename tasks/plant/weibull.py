@@ -22,6 +22,10 @@ class Weibull:
         end_days = np.add(age_days, horizon_days)
         return self.cumulative_hazard(end_days) - self.cumulative_hazard(age_days)
 
+    def times(self, multiplier: float) -> "Weibull":
+        """The law whose hazard is this one's times the multiplier."""
+        return Weibull(self.shape, self.scale_days * max(multiplier, 1e-12) ** (-1 / self.shape))
+
     def log_hazard(self, age_days: ArrayLike) -> FloatArray:
         relative_age = np.asarray(age_days, dtype=np.float64) / self.scale_days
         return np.log(self.shape / self.scale_days) + (self.shape - 1) * np.log(relative_age)

@@ -7,6 +7,7 @@ from schemas.base import Note, StageResult
 from schemas.plan import Plan, Provenance
 from schemas.site import SiteConfig
 from tasks.context import SiteRun
+from tasks.publish.changes import result_changes
 
 
 def _assumed_economics(config: SiteConfig) -> list[Note]:
@@ -32,7 +33,11 @@ def as_notes(notes: Iterable[Note | str]) -> list[Note]:
 
 
 def assemble(
-    run: SiteRun, run_id: str, provenance: Provenance, results: Sequence[StageResult]
+    run: SiteRun,
+    run_id: str,
+    provenance: Provenance,
+    results: Sequence[StageResult],
+    previous: Plan | None = None,
 ) -> Plan:
     """Each field of a result that the plan also has goes in under the same name. The last wins."""
     parts = {
@@ -46,7 +51,7 @@ def assemble(
     assumptions = as_notes(
         [*_assumed_economics(run.config), *(note for r in results for note in r.assumptions)]
     )
-    return Plan(
+    plan = Plan(
         site=run.site.id,
         name=run.config.name or run.site.id,
         kind=run.config.kind,
@@ -63,3 +68,5 @@ def assemble(
         assumption_notes=assumptions,
         **parts,
     )
+    changes = result_changes(previous, plan) if previous else []
+    return plan.model_copy(update={"changes": changes + plan.changes})

@@ -8,12 +8,11 @@ import numpy as np
 import polars as pl
 
 from schemas.base import Technology
-from schemas.plan.hazard import HazardResult
 from schemas.plan.power import YIELDS_ARTIFACT
 from tasks.arrays import FloatArray
 from tasks.context import StageContext
 from tasks.plant.calendar import HOURS_PER_YEAR, local_hours, start_of_day_utc
-from tasks.plant.parts import TECHNOLOGIES, installed_units, new_unit
+from tasks.plant.parts import TECHNOLOGIES
 from tasks.sizing.demand import DemandYears, settled_demand_years
 from tasks.sizing.dispatch import Years
 from tasks.sizing.outages import Outage, availability, predicted_outages
@@ -116,16 +115,15 @@ def _yields(frame: pl.DataFrame, otherwise: FloatArray) -> FloatArray:
 
 def _outages(context: StageContext, problem: Problem) -> dict[Technology, list[Outage]]:
     """Of the installed plant and, roughly, of the new plant that the year's demand needs."""
-    config, hazard = context.config, context.result(HazardResult)
-    assets = context.assets if config.sizing.keep_installed else []
-    installed = installed_units(assets, hazard, config)
+    config = context.config
+    installed = context.plant.units if config.sizing.keep_installed else []
     yearly, elapsed_days = problem.yield_kwh_per_kw, context.as_of.day - 1
     missing_kwh = max(0.0, problem.load_kwh.max() - problem.installed[:2] @ yearly)
     outages: dict[Technology, list[Outage]] = {}
     for technology, kwh_per_kw in zip(TECHNOLOGIES, yearly, strict=True):
         if kwh_per_kw > 0:
             units = [unit for unit in installed if unit.technology == technology]
-            new = new_unit(technology, missing_kwh / yearly.sum(), hazard, config)
+            new = context.plant.new_unit(technology, missing_kwh / yearly.sum())
             if count := max(round(new.count), not units):
                 units.append(replace(new, count=float(count)))
             outages[technology] = (

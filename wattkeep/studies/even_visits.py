@@ -72,3 +72,13 @@ def best_even_plan(
             cutoff = found.cost
             best = EvenPlan(renewed, cutoff + closing)
     return best
+
+
+def published_failures(law: Weibull, load_shares: FloatArray, renewals: int) -> float:
+    """Equation 2.68, with time in periods. It restarts the Weibull clock in every period.
+
+    Its result therefore depends on the period's length.
+    """
+    shares = np.reshape(load_shares, (renewals, -1))
+    periods_left = np.arange(shares.shape[1])[::-1]
+    return float((shares * law.cumulative_hazard(1) * (1 + law.shape * periods_left)).sum())

@@ -9,7 +9,6 @@ from schemas.site.maintenance import OperatingCondition
 from schemas.site.sizing import SizingSettings
 from schemas.study import StudyRow
 from tasks.arrays import FloatArray
-from tasks.maintenance.policies.periodic import published_failures
 from tasks.plant.calendar import HOURS_PER_YEAR, MONTH_OF_HOUR
 from tasks.plant.wear import condition_multiplier
 from tasks.plant.weibull import Weibull
@@ -19,7 +18,7 @@ from tasks.sizing.report import rule_report
 from tasks.sizing.search import Solution, optimise
 from tasks.sizing.wording import additions
 from wattkeep.studies import cases
-from wattkeep.studies.even_visits import Assembly, EvenPlan, best_even_plan
+from wattkeep.studies.even_visits import Assembly, EvenPlan, best_even_plan, published_failures
 
 MOST_VISITS = 12
 SHORTAGE_NGN_PER_KWH = 25.0

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from schemas.base import DAYS_PER_YEAR
 from schemas.plan.hazard import Job
 from tasks.arrays import FloatArray
-from tasks.maintenance.policies.opportunistic.model import Farm, Mode, Part, Terms, build_farm
+from tasks.maintenance.policies.opportunistic.model import Farm, Mode, Slot, Terms, build_farm
 from tasks.plant.weibull import Weibull
 from tasks.power.models.curves import WindCurve, wind_kw_per_kw
 
@@ -108,7 +108,7 @@ def farm(weather_seed: list[int], years: float = LIFE_YEARS, turbines: int = TUR
             monthly = np.bincount(months, mode.multiplier(exposure * wind_m_s)) / np.bincount(
                 months
             )
-            parts.append(Part(turbine, index, multipliers=tuple(monthly.tolist())))
+            parts.append(Slot(turbine, index, multipliers=tuple(monthly.tolist())))
     terms = Terms(
         crews=max(1, round(CREWS * turbines / TURBINES)),
         crew_hours_per_day=CREW_HOURS_PER_DAY,

@@ -1,194 +1,63 @@
-"""Design and maintenance under one objective, with θ and R* together (Sa'ad, 4.3).
+"""The integrated policy: the design and the visits under one objective, where there is a load."""
 
-A kWh lost to downtime is worth only the shortage that it causes, which depends on the design and
-the month. The design in turn must carry the stops of the schedule, and pay for its own repairs.
-"""
-
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-
-import numpy as np
-
-from schemas.base import Technology
-from tasks.arrays import BoolArray, FloatArray, IntArray
-from tasks.maintenance.policies.monthly.intervals import Reliability
-from tasks.maintenance.policies.monthly.ledger import Costs, Fleet, Tariff
-from tasks.maintenance.policies.monthly.selection import MOST_STATES
-from tasks.maintenance.policies.monthly.visits import Schedule, VisitSearch
-from tasks.maintenance.policies.periodic import plan_periodic
-from tasks.plant.calendar import HOURS_PER_YEAR, MONTH_STARTS, monthly_sums
-from tasks.plant.parts import TECHNOLOGIES
-from tasks.sizing.dispatch import trace
-from tasks.sizing.outages import Stop, availability
-from tasks.sizing.problem import Problem
-from tasks.sizing.report import cost_parts
-from tasks.sizing.search import Solution, appraise, optimise
-from tasks.sizing.site import SiteProblem
-
-_PROBE_EVERY_DAYS = 7
-_MOST_TOP_UPS = 3
-_TRIALS = 150
-_WORTHLESS = dict.fromkeys(TECHNOLOGIES, np.zeros(12))
+from schemas.plan.policy import (
+    IntegratedPolicy,
+)
+from schemas.wording import money
+from tasks.maintenance.policies.interface import Offer, Situation
+from tasks.maintenance.policies.monthly.due import visit_work
+from tasks.maintenance.policies.monthly.joint import JointPlan, JointSearch
+from tasks.maintenance.policies.monthly.report import (
+    unreached_clause,
+    visit_fields,
+    visits_in_words,
+)
+from tasks.sizing.report import design_record
+from tasks.sizing.wording import additions, percent
 
 
-@dataclass(frozen=True)
-class JointPlan:
-    """A design with its schedule. Costs are per year."""
-
-    solution: Solution
-    """The design, dispatched with the outages that the schedule leaves and the stops it makes."""
-    problem: Problem
-    search: VisitSearch
-    schedule: Schedule
-    costs: Costs
-    cost_parts: dict[str, float]
-
-    @property
-    def cost_per_year(self) -> float:
-        return round(sum(self.cost_parts.values()), 2)
-
-
-def shortage_per_lost_kwh(problem: Problem, design: IntArray, side: int, kw: float) -> FloatArray:
-    """By calendar month: how much of what `kw` of plant loses in a day's stop becomes shortage."""
-    years, size = problem.years, problem.sizes(design)
-    share = min(kw / max(size[side], 1e-9), 1.0)
-    shortage = -_PROBE_EVERY_DAYS * trace(size, years, problem.battery).shortage_kwh
-    for first in range(_PROBE_EVERY_DAYS):
-        yields = years.yields.copy()
-        yields[side] *= 1 - share * (np.arange(HOURS_PER_YEAR) // 24 % _PROBE_EVERY_DAYS == first)
-        shortage += trace(size, replace(years, yields=yields), problem.battery).shortage_kwh
-    lost = years.weights @ monthly_sums(years.yields[side]) * size[side] * share
-    return np.clip(years.weights @ monthly_sums(shortage) / np.maximum(lost, 1e-9), 0, 1)
+def offer(situation: Situation) -> Offer | None:
+    context = situation.context
+    if situation.sized is None or not situation.ledger_with(situation.new_kw).parts:
+        return None
+    site, design = situation.sized
+    sequential, joint = JointSearch(site, situation.ledger_with, situation.tariff).plans(design)
+    report = _report(sequential, joint, context.config.currency)
+    return Offer(
+        summary=report.summary,
+        shown={"integrated": report},
+        # Otherwise the plan is for another site, and has no work for what stands here.
+        can_govern=context.config.sizing.keep_installed or not context.assets,
+        keeps_reliability=True,
+        due=visit_work(joint.search, joint.costs, joint.schedule),
+    )
 
 
-@dataclass(frozen=True)
-class JointSearch:
-    site: SiteProblem
-    fleet_of: Callable[[FloatArray], Fleet]
-    """The installed plant with so many kW of new panels and turbines."""
-    tariff: Tariff
-    """With lost energy at its sale price."""
-
-    def plans(self, sized: IntArray) -> tuple[JointPlan, JointPlan]:
-        """Sizing first and maintenance after; then the best joint plan, which is never dearer."""
-        sequential = self._settled(sized, jointly=False)
-        joint = self._settled(sized, jointly=True)
-        candidates = [sequential, joint]
-        repaired = replace(joint.problem, repairs_per_kw_year=self._repairs_per_new_kw())
-        design = optimise(repaired, start=joint.solution.design).design
-        if (design != joint.solution.design).any() and self._fleet(design).parts:
-            candidates.append(self._settled(design, jointly=True))
-        as_sound = [
-            plan
-            for plan in candidates
-            if (
-                plan.solution.feasible
-                or plan.solution.service_rate >= sequential.solution.service_rate
-            )
-            and len(plan.schedule.out_of_reach) <= len(sequential.schedule.out_of_reach)
-        ]
-        return sequential, min(as_sound, key=lambda plan: plan.cost_per_year)
-
-    def _fleet(self, design: IntArray) -> Fleet:
-        return self.fleet_of((design * self.site.problem.unit)[:2])
-
-    def _repairs_per_new_kw(self) -> tuple[float, float]:
-        """What a kW of new panels, and one of new turbines, costs to maintain in a year."""
-        fleet = self.fleet_of(np.ones(2))
-        fleet = replace(fleet, units=[unit for unit in fleet.units if not unit.installed])
-        per_kw = dict.fromkeys(TECHNOLOGIES, 0.0)
-        if fleet.parts:
-            plan = plan_periodic(fleet, fleet.costs(replace(self.tariff, lost_kwh=_WORTHLESS)))
-            for part, cost in zip(fleet.parts, plan.curves.min(axis=1) * fleet.counts, strict=True):
-                per_kw[part.model.technology] += fleet.timeline.per_year(cost)
-        return per_kw["pv"], per_kw["wind"]
-
-    def _settled(self, design: IntArray, jointly: bool) -> JointPlan:
-        """The design with its schedule, enlarged if the planned stops take it below θ."""
-        plan = self._scheduled(design, jointly)
-        for _ in range(_MOST_TOP_UPS):
-            if plan.solution.feasible:
-                break
-            larger = optimise(plan.problem.at_least(plan.solution.design))
-            if not larger.feasible:
-                break
-            plan = self._scheduled(larger.design, jointly)
-        return plan
-
-    def _scheduled(self, design: IntArray, jointly: bool) -> JointPlan:
-        fleet, clean = self._fleet(design), self.site.without_outages
-        caused = {
-            technology: shortage_per_lost_kwh(clean, design, side, min(ratings))
-            for side, technology in enumerate(TECHNOLOGIES)
-            if (ratings := [u.rated_kw for u in fleet.units if u.technology == technology])
-        }
-        sales = {t: share * self.tariff.lost_kwh[t] for t, share in caused.items()}
-        shortage = {t: share * clean.settings.shortage_price for t, share in caused.items()}
-        costs = fleet.costs(
-            replace(self.tariff, lost_kwh={t: sales[t] + shortage[t] for t in caused})
+def _report(sequential: JointPlan, best: JointPlan, currency: str) -> IntegratedPolicy:
+    search, solution = best.search, best.solution
+    renewals = search.renewals(best.schedule)
+    fields = visit_fields(search, best.schedule, renewals)
+    saving = round(sequential.cost_per_year - best.cost_per_year, 2)
+    shortfall = unreached_clause(search, best.schedule)
+    if not solution.feasible:
+        shortfall += f"; it serves only {percent(solution.service_rate)}"
+        fields["feasible"] = False
+        fields["binding_limits"].append(
+            "sizing.service_rate is out of reach within the unit limits."
         )
-        search = VisitSearch(
-            Reliability(fleet),
-            costs if jointly else fleet.costs(self.tariff),
-            fleet.settings.min_reliability,
-            MOST_STATES // 20,
-        )
-        schedule = search.best()
-        if jointly:
-            schedule = search.placed_freely(schedule, max(10, _TRIALS - len(fleet.renewable) // 4))
-        renewals = search.renewals(schedule)
-
-        def by_part(priced: Costs) -> FloatArray:
-            spent = fleet.spent(priced, renewals, fleet.horizon).sum(axis=1)
-            return spent * fleet.counts * fleet.timeline.per_year(1)
-
-        def energy(lost_kwh: dict[Technology, FloatArray]) -> float:
-            return (
-                by_part(fleet.costs(replace(self.tariff, lost_kwh=lost_kwh))).sum() - direct.sum()
-            )
-
-        direct = by_part(fleet.costs(replace(self.tariff, lost_kwh=_WORTHLESS)))
-        visits = fleet.timeline.per_year(costs.visit[list(schedule.visits)].sum())
-        parts = cost_parts(clean, design)
-        parts["shortage"] = round(parts["shortage"] + energy(shortage), 2)
-        parts["lost_sales"] = round(energy(sales), 2)
-        parts["maintenance"] = round(direct.sum() + visits, 2)
-        problem = self._with_schedule(fleet, renewals)
-        return JointPlan(appraise(problem, design), problem, search, schedule, costs, parts)
-
-    def _with_schedule(self, fleet: Fleet, renewals: BoolArray) -> Problem:
-        """Outages shrink with the failures that the schedule avoids, and its stops come on top."""
-        clean, horizon = self.site.without_outages, fleet.horizon
-        if not clean.settings.outages or not renewals[:, :horizon].any():
-            return self.site.problem
-        hours = fleet.downtime.failure[:, 0] * fleet.counts
-        before, after = (
-            hours * fleet.failures(r)[:, :horizon].sum(axis=1) for r in (None, renewals)
-        )
-        running = []
-        for technology in TECHNOLOGIES:
-            rows = np.array([part.model.technology == technology for part in fleet.parts])
-            scale = after[rows].sum() / before[rows].sum() if before[rows].any() else 1.0
-            stops = _planned_stops(
-                fleet, renewals * rows[:, None], technology, self.site.work_starts
-            )
-            outages = self.site.outages.get(technology, ())
-            running.append(availability(outages, len(clean.load_kwh), scale, stops))
-        return clean.with_yields(clean.years.yields * np.array(running))
-
-
-def _planned_stops(
-    fleet: Fleet, renewals: BoolArray, technology: Technology, work_starts: int
-) -> list[Stop]:
-    """Those of the coming year, one after another from each visit's first morning."""
-    plant_kw = sum(u.rated_kw * u.count for u in fleet.units if u.technology == technology)
-    stops = []
-    for month in range(min(fleet.horizon, 12)):
-        hour = float(MONTH_STARTS[fleet.timeline.month_of_year[month]] + work_starts)
-        for row in np.flatnonzero(renewals[:, month]):
-            model, unit = fleet.parts[row].model, fleet.units[fleet.unit_of[row]]
-            hours = model.preventive.downtime_hours * model.units_per_asset * max(unit.count, 1)
-            share = model.output_share_per_unit * unit.rated_kw * min(unit.count, 1) / plant_kw
-            stops.append(Stop(hour, hours, share))
-            hour += hours
-    return stops
+    against = f"{money(saving, currency)} less than" if saving else "the same as"
+    return IntegratedPolicy(
+        summary=(
+            f"Adding {additions(best.problem, solution.design)}, with "
+            f"{visits_in_words(search.ledger, best.schedule, renewals)}, costs "
+            f"{money(best.cost_per_year, currency)} a year with repairs, {against} sizing first "
+            f"and maintenance after{shortfall}."
+        ),
+        cost_per_year=best.cost_per_year,
+        design=design_record(best.problem, solution.design),
+        cost_parts=best.cost_parts,
+        service_rate=round(solution.service_rate, 6),
+        sequential_cost_per_year=sequential.cost_per_year,
+        saving_per_year=saving,
+        **fields,
+    )

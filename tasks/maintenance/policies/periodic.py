@@ -1,90 +1,104 @@
-"""Periodic renewal: the number N* of evenly spaced renewals that costs least (Sa'ad, 2.5)."""
+"""The periodic policy: each part is renewed at the even interval that costs least."""
 
-from dataclasses import dataclass
+import math
+from collections import defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 
-from tasks.arrays import BoolArray, FloatArray, IntArray
-from tasks.maintenance.policies.monthly.ledger import MONTH_DAYS, Costs, Fleet
-from tasks.plant.weibull import Weibull
+from schemas.base import Note
+from schemas.plan.policy import (
+    CostPoint,
+    PeriodicComponent,
+    PeriodicPolicy,
+)
+from schemas.wording import money, some, span, words
+from tasks.maintenance.policies.interface import Offer, Situation
+from tasks.maintenance.policies.monthly.due import periodic_work
+from tasks.maintenance.policies.monthly.ledger import Ledger
+from tasks.maintenance.policies.monthly.spacing import PeriodicPlan, plan_periodic
 
-_LEAST_CURVE = 6
-
-
-def published_failures(law: Weibull, load_shares: FloatArray, renewals: int) -> float:
-    """Equation 2.68, with time in periods. It restarts the Weibull clock in every period.
-
-    Its result therefore depends on the period's length, and only the studies use it.
-    """
-    shares = np.reshape(load_shares, (renewals, -1))
-    periods_left = np.arange(shares.shape[1])[::-1]
-    return float((shares * law.cumulative_hazard(1) * (1 + law.shape * periods_left)).sum())
-
-
-@dataclass(frozen=True)
-class PeriodicPlan:
-    """By part."""
-
-    curves: FloatArray
-    """Present cost of N = 0, 1, … renewals; infinite where N was not tried."""
-    best: IntArray
-    first_days: FloatArray
-    """From the start of month 0 to the first renewal."""
-    interval_days: FloatArray
-    renewals: BoolArray
+_CURVE_POINTS = 16
+_NO_WEAR = "Its hazard does not rise with age, so renewing it by age buys nothing."
 
 
-def plan_periodic(fleet: Fleet, costs: Costs) -> PeriodicPlan:
-    """Failures are Σ u·ΔΛ over the months, and every renewal pays for its own visit."""
-    rows, months = fleet.renewable, fleet.timeline.months
-    weight = costs.failure * fleet.season
-    curves = [(fleet.aged * weight).sum(axis=1)]
-    at_once = [np.zeros(len(fleet.parts), dtype=bool)]
-
-    def cost(rows: IntArray, count: int, now: bool) -> FloatArray:
-        counts = np.full(len(rows), count)
-        marked = _marked(*_spacing(fleet, rows, counts, np.full(len(rows), now)), counts, months)
-        last = np.maximum.accumulate(np.where(marked, np.arange(months), -1), axis=1)
-        renewed = np.take_along_axis(fleet.fresh[rows], np.arange(months) - last.clip(0), axis=1)
-        spent = np.where(last < 0, fleet.aged[rows], renewed) * weight[rows]
-        return (spent + marked * (costs.renewal[rows] + costs.visit)).sum(axis=1)
-
-    # The curve goes on to twice N*, to show that it has turned.
-    renews = fleet.column(lambda model: model.failure_restoration) > 0
-    while len(rows) and len(curves) <= months:
-        even, now = np.full((2, len(fleet.parts)), np.inf)
-        even[rows] = cost(rows, len(curves), now=False)
-        # An old part may well fail, and so be renewed, before its even turn comes.
-        if len(old := rows[renews[rows]]):
-            now[old] = cost(old, len(curves), now=True)
-        curves.append(np.minimum(even, now))
-        at_once.append(now < even)
-        best = np.argmin(curves, axis=0)
-        rows = rows[len(curves) <= np.maximum(2 * best[rows], _LEAST_CURVE)]
-    best, rows = np.argmin(curves, axis=0), np.arange(len(fleet.parts))
-    first, interval = _spacing(fleet, rows, best, np.array(at_once)[best, rows])
-    marked = _marked(first, interval, best, months)
-    return PeriodicPlan(np.transpose(curves), best, first, interval, marked)
+def offer(situation: Situation) -> Offer | None:
+    ledger, costs = situation.ledger, situation.costs
+    plan = plan_periodic(ledger, costs)
+    report = _report(ledger, plan, situation.context.config.currency)
+    return Offer(
+        summary=report.summary,
+        shown={"periodic": report},
+        due=periodic_work(ledger, costs, plan),
+        assumptions=list(_assumptions(ledger)),
+    )
 
 
-def _spacing(
-    fleet: Fleet, rows: IntArray, count: IntArray, now: BoolArray
-) -> tuple[FloatArray, FloatArray]:
-    """Renewals split the present age plus the remaining life evenly, a sum that never changes.
-
-    A unit that is already older than that interval is renewed now, as are those marked `now`.
-    """
-    ages, days = fleet.ages_days[rows], fleet.timeline.days
-    first = np.where(now, 0.0, np.maximum((ages + days) / (count + 1) - ages, 0))
-    return first, (days - first) / np.maximum(count, 1)
-
-
-def nearest_month(days: FloatArray, months: int) -> IntArray:
-    return np.minimum(np.rint(days / MONTH_DAYS), months - 1).astype(np.int64)
+def _assumptions(ledger: Ledger) -> Iterator[Note]:
+    setting = "economics.life_years"
+    text = f"Periodic and selective costs count to {ledger.timeline.end:%B %Y} ({setting})."
+    yield Note(code="cost_horizon", setting=setting, text=text)
+    majors = {row for row, part in enumerate(ledger.parts) if part.model.mode == "major"}
+    if constant := sorted(majors - set(ledger.renewable.tolist())):
+        names = some(words(ledger.parts[row].model.component) for row in constant)
+        text = f"Where the hazard does not rise with age, renewing by age buys nothing: {names}."
+        yield Note(code="no_wear", text=text)
 
 
-def _marked(first: FloatArray, interval: FloatArray, count: IntArray, months: int) -> BoolArray:
-    row, turn = np.nonzero(np.arange(count.max()) < count[:, None])
-    marked = np.zeros((len(count), months), dtype=bool)
-    marked[row, nearest_month(first[row] + turn * interval[row], months)] = True
-    return marked
+def _report(ledger: Ledger, plan: PeriodicPlan, currency: str) -> PeriodicPolicy:
+    per_year = ledger.timeline.per_year
+    cost = per_year(plan.curves.min(axis=1) @ ledger.counts)
+    left_alone = per_year(float(plan.curves[:, 0] @ ledger.counts))
+    modes = defaultdict(list)
+    for row in np.argsort(ledger.ages_days, kind="stable").tolist():
+        model = ledger.parts[row].model
+        modes[model.technology, model.component, model.mode].append(row)
+    components = [
+        _component(ledger, plan, rows[len(rows) // 2]) for _, rows in sorted(modes.items())
+    ]
+    renewed = [words(ledger.parts[row].model.component) for row in np.flatnonzero(plan.best)]
+    summary = (
+        f"Renewing {some(renewed)} at even intervals costs {money(cost, currency)} a year with "
+        f"all failures, against {money(left_alone, currency)} for repairing only what fails."
+        if renewed
+        else "No renewal at even intervals pays; repairing what fails costs "
+        f"{money(cost, currency)} a year."
+    )
+    return PeriodicPolicy(
+        summary=summary,
+        cost_per_year=round(cost, 2),
+        run_to_failure_cost_per_year=round(left_alone, 2),
+        horizon_years=round(ledger.timeline.months / 12, 1),
+        components=components,
+    )
+
+
+def _component(ledger: Ledger, plan: PeriodicPlan, row: int) -> PeriodicComponent:
+    model, best, curve = ledger.parts[row].model, int(plan.best[row]), plan.curves[row]
+    tried = int(np.isfinite(curve).sum())
+    shown = sorted({*range(0, tried, math.ceil(tried / _CURVE_POINTS)), best})
+    if row not in ledger.renewable:
+        note = _NO_WEAR
+    elif best:
+        note = f"Renew it every {span(plan.interval_days[row])}."
+        if best == 1:
+            note = (
+                f"Renew it once, at an age of {span(ledger.ages_days[row] + plan.first_days[row])}."
+            )
+    else:
+        note = "It wears out, but renewals spread evenly over the life that is left would not pay."
+    return PeriodicComponent(
+        component=model.component,
+        mode=model.mode,
+        technology=model.technology,
+        asset=ledger.units[ledger.unit_of[row]].name,
+        basis=model.basis,
+        renewals=best,
+        interval_days=round(plan.interval_days[row]) if best else None,
+        cost_per_year=round(ledger.timeline.per_year(curve[best]), 2),
+        curve=[
+            CostPoint(count=n, cost_per_year=round(ledger.timeline.per_year(curve[n]), 2))
+            for n in shown
+        ],
+        note=note,
+    )

@@ -117,14 +117,19 @@ def test_what_does_not_wear_out_is_never_renewed(tmp_path):
     assert result.policy.selective.feasible
     assert {job.action for job in result.due} == {"inspect"}
     assert all("buys nothing" in part.note for part in result.policy.periodic.components)
-    assert "buys nothing: gearbox and yaw" in result.assumptions[-1]
+    assert "buys nothing: gearbox and yaw" in result.assumptions[-1].text
 
 
 def test_an_unreachable_floor_says_what_binds(tmp_path):
     result = planned(tmp_path, maintenance={"policy": "selective", "min_reliability": 0.999})
     assert not result.policy.selective.feasible
-    assert "out of reach for A1 and A2" in result.warnings[0] and "its yaw" in result.warnings[0]
-    assert "only work that pays" in result.warnings[0] and "does not buy" in result.policy.summary
+    assert (
+        "out of reach for A1 and A2" in result.warnings[0].text
+        and "its yaw" in result.warnings[0].text
+    )
+    assert (
+        "only work that pays" in result.warnings[0].text and "does not buy" in result.policy.summary
+    )
     assert result.due == planned(tmp_path, maintenance={"policy": "selective"}).due
 
 
@@ -204,7 +209,7 @@ def test_a_dear_floor_shows_its_price(tmp_path):
     settings = {"policy": "selective", "min_reliability": 0.995}
     result = planned(tmp_path, WEARING[:2], maintenance=settings)
     assert result.policy.selective.feasible
-    assert "at 0.995 raises the yearly cost from" in result.warnings[0]
+    assert "at 0.995 raises the yearly cost from" in result.warnings[0].text
 
 
 def test_sensitivities_are_carried_only_while_they_hold(tmp_path):

@@ -1,6 +1,6 @@
 """A small made-up site on which the planning stage runs alone."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
@@ -10,13 +10,17 @@ from schemas.base import Estimate
 from schemas.decisions import Decision
 from schemas.plan import Plan, Provenance
 from schemas.plan.data import Asset, DataReport
-from schemas.plan.due import DueWork
+from schemas.plan.due import DueWork, WorkResult
+from schemas.plan.findings import Finding, FindingsResult, Remedy
 from schemas.plan.hazard import ComponentRisk, HazardModel, HazardResult, Job
+from schemas.plan.life_cycle import LifeCycleResult
 from schemas.plan.policy import MaintenanceResult, Policy
 from schemas.plan.power import Condition, Forecast, ForecastDay, PowerResult
 from schemas.plan.sizing import SizingResult
+from tasks.maintenance.doubts import vetted
+from tasks.maintenance.sources import with_sources
 from tasks.planning import stage
-from tests.support import stage_context
+from tests.support import stage_context, texts
 
 MONDAY = date(2024, 1, 1)
 GEARBOX = HazardModel(
@@ -50,7 +54,27 @@ def work(asset="T1", due=7, **fields):
         "basis": "fitted",
         "why": "it is worn",
     }
-    return DueWork(asset=asset, due=day(due), **(usual | fields))
+    fields = usual | fields
+    implied = {
+        "evidence": "its record",
+        "access": "lift" if fields["component"] == "gearbox" else "climb",
+        "spare_units": int(fields["action"] == "replace"),
+    }
+    return DueWork(asset=asset, due=day(due), **(implied | fields)).every(max(365 - due, due))
+
+
+def finding(asset="T2", **fields):
+    usual = {
+        "id": f"F-{asset}",
+        "kind": "weak",
+        "since": day(-20),
+        "title": "9% weak",
+        "text": "It is weak.",
+        "evidence": "its output against 2 neighbours",
+        "cost_per_year": 25_000,
+        "remedy": Remedy(),
+    }
+    return Finding(asset=asset, **usual | fields)
 
 
 def risk(asset="T1", age_days=2500):
@@ -74,7 +98,7 @@ class Farm:
     forecast_days: int = 14
     models: list = field(default_factory=list)
     risks: list = field(default_factory=list)
-    underperforming: list = field(default_factory=list)
+    findings: list = field(default_factory=list)
     power_models: list = field(default_factory=list)
     events: list = field(default_factory=list)
     decisions: list = field(default_factory=list)
@@ -98,7 +122,7 @@ class Farm:
         ]
         rows = [(*what, datetime(*day(when).timetuple()[:3], 9)) for *what, when in self.events]
         columns = ["asset", "component", "kind", "start_time"]
-        return stage_context(
+        context = stage_context(
             Path("unused"),
             day(today),
             config={"planning": self.planning, "economics": {"visit_cost": 800, **self.economics}},
@@ -108,20 +132,26 @@ class Farm:
                 PowerResult(
                     power_models=self.power_models,
                     forecast=Forecast(daily=daily),
-                    condition=Condition(underperforming=self.underperforming),
                 ),
                 HazardResult(hazard_models=self.models, component_risks=self.risks),
                 SizingResult(sizing=None),
-                MaintenanceResult(policy=Policy(governing="periodic", summary=""), due=self.due),
+                FindingsResult(findings=self.findings),
+                LifeCycleResult(),
             ],
             previous=self.previous,
             decisions=self.decisions,
         )
+        due = [replace(work, due=max(work.due, day(today))) for work in self.due]
+        due = with_sources(context, WorkResult(due=vetted(context.plant, due))).due
+        wanted = MaintenanceResult(policy=Policy(governing="periodic", summary=""), due=due)
+        return replace(context, results=[*context.results, wanted])
 
     def plan(self, today=0):
         result = stage.run(self.context(today))
+        fields = {name: value for name, value in result if name in Plan.model_fields}
+        fields |= {name: texts(fields[name]) for name in ("warnings", "assumptions")}
         self.previous = Plan(
-            **{name: getattr(result, name) for name in Plan.model_fields if hasattr(result, name)},
+            **fields,
             site="site",
             name="Site",
             kind="wind",
@@ -151,7 +181,7 @@ class Farm:
         )
         return self.previous
 
-    def decide(self, order, verdict, when=None):
+    def decide(self, order, verdict, when=None, **fields):
         self.decisions.append(
             Decision(
                 sequence=len(self.decisions) + 1,
@@ -160,6 +190,7 @@ class Farm:
                 run_id="",
                 day=None if when is None else day(when),
                 by="operator",
+                **fields,
                 at=datetime.now(UTC),
             )
         )

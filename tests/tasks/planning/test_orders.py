@@ -6,12 +6,10 @@ import polars as pl
 import pytest
 from pydantic import ValidationError
 
-from schemas.plan.power import Underperformance
 from schemas.site.planning import PlanningSettings
 from tasks.planning.notes import stale_log_warnings
-from tasks.planning.outlook import daily_failures
 from tasks.planning.prices import stop_loss
-from tests.tasks.planning.farm import GEARBOX, Farm, day, risk, work
+from tests.tasks.planning.farm import GEARBOX, Farm, day, finding, risk, work
 
 
 def assumed_gearbox(age_days=2500):
@@ -19,11 +17,8 @@ def assumed_gearbox(age_days=2500):
     return Farm(due=[due], models=[GEARBOX], risks=[risk(age_days=age_days)])
 
 
-def weak_turbine(loss_kwh_per_day=1000):
-    found = Underperformance(
-        asset="T2", since=day(-20), loss_pct=9, lost_kwh=9000, loss_kwh_per_day=loss_kwh_per_day
-    )
-    return Farm(underperforming=[found])
+def weak_turbine(cost_per_year=25_000):
+    return Farm(findings=[finding(cost_per_year=cost_per_year)])
 
 
 def serviced(turbines=1, **service):
@@ -33,7 +28,7 @@ def serviced(turbines=1, **service):
 
 def test_nothing_worth_doing_is_said_plainly():
     plan = Farm(turbines=0).plan()
-    assert plan.summary == "Nothing is worth doing in the next 12 months."
+    assert plan.summary == "No maintenance is worth doing in the next 12 months."
     assert (plan.work_orders, plan.warnings, plan.assumptions) == ([], [], [])
 
 
@@ -101,13 +96,6 @@ def test_a_job_longer_than_the_calendar_is_listed():
     assert "too long" in plan.unscheduled[0].reason
 
 
-def test_a_warranty_replacement_does_not_rest_on_the_assumed_law():
-    farm = assumed_gearbox()
-    farm.due = [farm.due[0].model_copy(update={"required_by": "warranty"})]
-    (order,) = farm.plan().work_orders
-    assert (order.action, order.required_by) == ("replace", "warranty")
-
-
 def test_a_part_with_a_long_lead_time_can_be_approved_now_and_stays_valid():
     farm = Farm(due=[work()], planning={"spares": {"pitch": {"lead_time_days": 70}}})
     plan = farm.plan()
@@ -140,8 +128,9 @@ def test_an_inspection_stands_in_for_a_costly_renewal_on_an_assumed_law():
 
 def test_underperformance_is_inspected_where_that_pays():
     (order,) = weak_turbine().plan().work_orders
-    assert order.reason.startswith("Inspection of T2, because it has produced 9% too little")
-    assert not weak_turbine(loss_kwh_per_day=5).plan().work_orders
+    assert order.reason.startswith('Inspection of T2, because of the finding "9% weak"')
+    assert order.expected_saving + order.cost == pytest.approx(0.5 * 25_000)
+    assert not weak_turbine(cost_per_year=130).plan().work_orders
 
 
 @pytest.mark.parametrize("make", [assumed_gearbox, weak_turbine, lambda: Farm(due=[work()])])
@@ -153,6 +142,9 @@ def test_a_closed_order_does_not_return_until_its_time_and_then_has_a_new_id(mak
     assert not any(farm.plan(today).work_orders for today in (0, 1, 2))
     if verdict == "reject" or order.action == "inspect":
         assert not farm.plan(120).work_orders
+    if verdict == "reject" and order.finding_id:
+        assert not farm.plan(200).work_orders
+        farm.findings = [finding(severity=2)]
     (again,) = farm.plan(200).work_orders
     assert again.id != order.id
 
@@ -199,15 +191,6 @@ def test_later_work_shows_by_month_and_lowers_the_expected_failures():
     assert plan.budget[5].expected_failure_cost < idle.budget[5].expected_failure_cost / 100
 
 
-def test_expected_failures_of_parts_that_failures_renew_follow_a_simulation():
-    model = GEARBOX.model_copy(update={"scale_days": 200, "failure_restoration": 1.0})
-    rng = np.random.default_rng(0)
-    first = 200 * ((150 / 200) ** 3 + rng.exponential(size=(20_000, 1))) ** (1 / 3) - 150
-    times = np.hstack([first, 200 * rng.weibull(3, (20_000, 8))]).cumsum(axis=1)
-    expected = daily_failures(model, risk(age_days=150), [], np.ones(365)).sum()
-    assert expected == pytest.approx((times < 365).sum() / 20_000, rel=0.25)
-
-
 def test_settings_that_name_nothing_are_reported():
     planning = {"blackouts": [{"first": day(3), "assets": ["T9"]}], "spares": {"gerbox": {}}}
     first, second = Farm(planning=planning, models=[GEARBOX]).plan().warnings
@@ -221,6 +204,6 @@ def test_renewals_on_a_log_that_ended_long_ago_come_with_a_warning():
     orders = Farm(due=[work()]).plan().work_orders
     windows = pl.DataFrame({"end_time": [day(-200), day(-900)]}).cast(pl.Datetime)
     (warning,) = stale_log_warnings(orders, windows, day(0))
-    assert f"log ends on {day(-200)}" in warning
+    assert f"log ends on {day(-200)}" in warning.text
     assert not list(stale_log_warnings(orders, windows, day(-100)))
     assert not list(stale_log_warnings([], windows, day(0)))

@@ -1,7 +1,6 @@
 import re
 
-from schemas.plan.power import PowerModel
-from tests.tasks.planning.farm import GEARBOX, Farm, day, work
+from tests.tasks.planning.farm import Farm, day, work
 
 
 def planned(**fields):
@@ -118,17 +117,3 @@ def test_rejecting_recurring_work_skips_one_turn():
     plan = farm.plan(1)
     assert [(each.id, each.date) for each in plan.work_orders] == [(second.id, second.date)]
     assert plan.unscheduled[0].cause == "rejected"
-
-
-def test_changes_name_models_and_sum_up_many_orders():
-    def champion(name):
-        return [PowerModel(name=name, technology="wind", nmae_pct=2, nrmse_pct=3, champion=True)]
-
-    assumed = GEARBOX.model_copy(update={"basis": "assumed"})
-    farm = Farm(turbines=9, models=[assumed], power_models=champion("physical"))
-    assert farm.plan().changes[0].kind == "first"
-    farm.models, farm.power_models = [GEARBOX], champion("ann")
-    farm.due = [work(f"T{number}") for number in range(1, 10)]
-    hazard, power, added = farm.plan(1).changes
-    assert "from assumed to fitted" in hazard.text and "now ann, not physical" in power.text
-    assert added.text.startswith("9 orders are new") and len(added.order_ids) == 9

@@ -2,16 +2,18 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy import special
 
 from schemas.site.maintenance import MaintenanceSettings
 from tasks.plant.failures import expected_failures, structure_hazard
+from tasks.plant.seasons import Seasons
 from tasks.plant.wear import (
     PV_CAUSES,
-    Seasons,
     seasonal_multiplier,
     weather_multiplier,
 )
 from tasks.plant.weibull import Weibull
+from tests.tasks.plant.simulation import mean_failures
 from tests.tasks.sizing.sites import model
 
 
@@ -20,15 +22,9 @@ from tests.tasks.sizing.sites import model
     [(2.5, 1, 0, 3), (7.5, 1, 1.4, 0.5), (1.5, 0.75, 0.6, 20), (3, 0, 0.5, 1), (0.7, 1, 2, 2)],
 )
 def test_expected_failures_agree_with_simulation(shape, restoration, age, horizon):
-    random, runs = np.random.default_rng(0), 20_000
-    ages, clock, failures = np.full(runs, float(age)), np.zeros(runs), 0
-    while (clock < horizon).any():
-        failed_at = (ages**shape + random.exponential(size=runs)) ** (1 / shape)
-        clock += failed_at - ages
-        failures += (clock < horizon).sum()
-        ages = failed_at * (1 - restoration)
+    simulated = mean_failures(shape, 1, age, horizon, restoration)
     ours = expected_failures(Weibull(shape, 100), restoration, 100 * age, 100 * horizon)
-    assert ours == pytest.approx(failures / runs, rel=0.03)
+    assert ours == pytest.approx(simulated, rel=0.03)
 
 
 @pytest.mark.parametrize("needed", [1, 2, 3])
@@ -62,3 +58,10 @@ def test_seasons_move_wear_between_months_unless_the_hazard_has_its_own_context(
     assert ratio(model(), production_wear=False, wind_class_weight=0.5) == pytest.approx(np.e)
     assert ratio(inverter) == pytest.approx(2 * np.exp(4 * 0.35918))
     assert ratio(model(model="cox"), wind_class_weight=0.5) == 1
+
+
+@pytest.mark.parametrize("days", [10_000, 500_000])
+def test_expected_failures_match_the_renewal_theorem(days):
+    mean, square = (500**power * special.gamma(1 + power / 2) for power in (1, 2))
+    renewals = days / mean + square / (2 * mean**2) - 1
+    assert expected_failures(Weibull(2, 500), 1.0, 0, days) == pytest.approx(renewals, rel=0.02)

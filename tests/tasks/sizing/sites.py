@@ -8,6 +8,7 @@ import polars as pl
 
 from schemas.base import Estimate
 from schemas.plan.data import Asset
+from schemas.plan.findings import FindingsResult
 from schemas.plan.hazard import ComponentRisk, HazardModel, HazardResult, Job
 from schemas.plan.life_cycle import LifeCycleResult
 from schemas.plan.power import YIELDS_ARTIFACT, Forecast, PowerResult
@@ -107,5 +108,5 @@ def context(folder, models, *, born=(), as_of=AS_OF, load=None, weather=None, **
 
 
 def maintain(site, life_cycle=None):
-    results = [*site.results, sizing.run(site), life_cycle or LifeCycleResult()]
+    results = [*site.results, sizing.run(site), FindingsResult(), life_cycle or LifeCycleResult()]
     return maintenance.run(replace(site, results=results))

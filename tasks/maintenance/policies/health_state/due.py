@@ -2,22 +2,15 @@
 
 import math
 from collections.abc import Iterator
-from itertools import islice
+from dataclasses import replace
 
 import numpy as np
 
-from schemas.base import DAYS_PER_YEAR
 from schemas.plan.data import Asset
 from schemas.plan.due import Action, DueWork
 from schemas.wording import span
 from tasks.arrays import FloatArray
-from tasks.maintenance.policies.health_state.cleaning import cleanings
-from tasks.maintenance.policies.health_state.outlook import (
-    Outlook,
-    action_of,
-    next_on_grid,
-    restoration_age_days,
-)
+from tasks.maintenance.policies.health_state.outlook import Outlook, restoration_age_days
 from tasks.maintenance.policies.health_state.simulation.model import (
     KWH_PER_KW,
     MIDPOINT,
@@ -28,29 +21,16 @@ from tasks.maintenance.policies.health_state.simulation.model import (
     Rule,
     wear_of,
 )
-from tasks.maintenance.policies.health_state.site.layout import planned_outage_days
-from tasks.maintenance.policies.opportunistic import renewal
-from tasks.maintenance.policies.opportunistic.model import CORRECTIVE, PERFECT
-from tasks.plant.weibull import Weibull
-
-MOST_JOBS_OF_A_KIND = 800
+from tasks.plant import renewal
+from tasks.plant.calendar import next_on_grid
+from tasks.plant.parts import restoring_action
+from tasks.plant.work import work_on
 
 
-def due_work(outlook: Outlook) -> tuple[list[DueWork], list[str]]:
-    """The jobs, and a sentence if some that repeat were left out."""
-    site = outlook.layout.site
-    series = list(cleanings(outlook))
-    for element in site.laws:
-        if outlook.policy[element] != Rule():
-            series += _ElementWork(outlook, element).series()
-    most = max(2, MOST_JOBS_OF_A_KIND // len(site.assets))
-    lists = [list(islice(jobs, most + 1)) for jobs in series]
-    jobs = [job for listed in lists for job in listed[:most]]
-    cut = any(len(listed) > most for listed in lists)
-    notes = (
-        [f"Only the next {most} of each repeating PV job are listed and budgeted."] if cut else []
-    )
-    return sorted(jobs, key=lambda job: (job.due, job.asset, job.component, job.action)), notes
+def due_work(outlook: Outlook) -> list[DueWork]:
+    """What health asks for. Warranties' timers only put it off; their jobs have a source."""
+    elements = [e for e in outlook.layout.site.laws if outlook.policy[e] != Rule()]
+    return [job for element in elements for job in _ElementWork(outlook, element).jobs()]
 
 
 class _ElementWork:
@@ -65,14 +45,13 @@ class _ElementWork:
         self.interval_days = restoration_age_days(outlook.plant, element, self.rule)
         self.gain = outlook.return_on_work(element)
 
-    def series(self) -> Iterator[Iterator[DueWork]]:
+    def jobs(self) -> Iterator[DueWork]:
         layout = self.outlook.layout
         ages, sums = layout.ages_days(self.element), layout.stress_sums(self.element)
         for place, asset in enumerate(self.site.assets):
             wear = self._wear_from(0, ages[place], sums[place])
-            restorations = list(self._restorations(asset, wear, place, -ages[place]))
-            yield iter(restorations)
-            yield self._inspections(asset, wear, place)
+            yield from self._restorations(asset, wear, place, -ages[place])
+            yield from self._inspections(asset, wear, place)
 
     def _wear_from(self, first: int, age_days: float, stress_sum: float) -> FloatArray:
         ages = age_days + np.arange(1, len(self.stress) - first + 1)
@@ -85,10 +64,10 @@ class _ElementWork:
         """Resets `wear` after each job. `born` is the day on which the unit was as new."""
         outlook, rule, name = self.outlook, self.rule, self.law.model.component
         spacing = outlook.plant.work.minimum_spacing_days
-        last = self.site.last_renewed(asset, self.law)
+        last = self.site.context.done.renewed(self.law.parts[place], asset.commissioned)
         timer = outlook.timer_start(asset, last, rule.restore_every_days)
         earliest = max(outlook.day_of(last) + spacing, 0) if last else 0
-        logged = last or self.site.history.latest(asset.id, name, "failure")
+        logged = last or self.site.context.done.latest(asset.id, name, "failure")
         if not logged and wear[0] > wear_of(rule.restore_below):
             # It may well have been renewed unrecorded: a fixed day, not "today" on every night.
             every = round(min(self.interval_days, YEAR_DAYS))
@@ -102,13 +81,10 @@ class _ElementWork:
                 f"it is {span(day - born)} old when due and its modelled health is below "
                 f"{rule.restore_below:.2g}"
             )
-            if day == timer:
-                why = f"the warranty asks for it every {rule.restore_every_days} days"
-            elif not logged:
+            if not logged:
                 why += ", as no work on it is on record"
-            yield self._job(
-                asset, place, action_of(self.law.model), day, wear[day], why, day == timer
-            )
+            if day != timer:
+                yield self._job(place, restoring_action(self.law.model), day, wear[day], why)
             wear[day:], born = self._wear_from(day, -1.0, 0.0), day
             timer, earliest, logged = (
                 day + rule.restore_every_days,
@@ -118,7 +94,7 @@ class _ElementWork:
 
     def _inspections(self, asset: Asset, wear: FloatArray, place: int) -> Iterator[DueWork]:
         outlook, rule = self.outlook, self.rule
-        last = self.site.history.inspected(asset.id, self.law.model.component)
+        last = self.site.context.done.inspected(asset.id, self.law.model.component)
         timer = outlook.timer_start(asset, last, rule.inspect_every_days)
         earliest = outlook.timer_start(asset, last, rule.inspection_spacing_days)
         while True:
@@ -127,9 +103,8 @@ class _ElementWork:
             if day >= outlook.days:
                 return
             why = f"its modelled health is below {rule.inspect_below:.2g} by then"
-            if day == timer:
-                why = f"the warranty asks for it every {rule.inspect_every_days} days"
-            yield self._job(asset, place, "inspect", day, wear[day], why, day == timer)
+            if day != timer:
+                yield self._job(place, "inspect", day, wear[day], why)
             timer, earliest = day + rule.inspect_every_days, day + rule.inspection_spacing_days
 
     def _excess_chances(self, wear: float, place: int, days: int) -> FloatArray:
@@ -144,71 +119,47 @@ class _ElementWork:
         worn, restored = 1 - 1 / (1 + odds * self.law.exposures[place])
         return worn - restored
 
-    def _worth_by_law(
-        self, place: int, day: int, wear: float, costs: tuple[float, float]
-    ) -> tuple[float, float]:
-        """What renewing an asset's units avoids, and what a day's wait costs, as for turbines.
-
-        `costs` are those of one unit's failure and of its renewal.
-        """
-        model, outlook = self.law.model, self.outlook
-        age_days = math.sqrt(2 * max(wear - outlook.layout.fresh_wear, 0.0) / self.curve.wear_rate)
-        exposure = max(self.law.exposures[place], 1e-12)
-        by_job, restoration = np.zeros((2, 3))
-        by_job[[CORRECTIVE, PERFECT]] = costs
-        restoration[[CORRECTIVE, PERFECT]] = model.failure_restoration, 1.0
-        rate = self.site.context.config.economics.discount_rate_per_year
-        stakes = renewal.Stakes(
-            Weibull(model.shape, model.scale_days * exposure ** (-1 / model.shape)),
-            by_job,
-            restoration,
-            math.log1p(rate) / DAYS_PER_YEAR,
+    def _job(self, place: int, action: Action, day: int, wear: float, why: str) -> DueWork:
+        outlook, part, curve, context = (
+            self.outlook,
+            self.law.parts[place],
+            self.curve,
+            self.site.context,
         )
-        avoided = renewal.avoided_cost(stakes, PERFECT, age_days, outlook.plant.days - day)
-        waiting = renewal.delay_cost_per_day(stakes, PERFECT, age_days)
-        return model.units_per_asset * avoided, model.units_per_asset * waiting
-
-    def _job(
-        self,
-        asset: Asset,
-        place: int,
-        action: Action,
-        day: int,
-        wear: float,
-        why: str,
-        needed: bool,
-    ) -> DueWork:
-        outlook, model, curve = self.outlook, self.law.model, self.curve
-        inspecting = action == "inspect"
+        model, inspecting = part.model, action == "inspect"
         job, units = model.inspection if inspecting else model.preventive, model.units_per_asset
         lots = units / outlook.layout.lot(self.element)
-        daily_kwh = self.site.usual_weather[KWH_PER_KW].mean() * asset.rated_kw
-        stop_per_day = daily_kwh * model.output_share_per_unit * outlook.worth_per_kwh
+        stop_per_day = (
+            self.site.usual_weather[KWH_PER_KW].mean() * part.stopped_kw * outlook.worth_per_kwh
+        )
         own_cost = (curve.inspection_cost if inspecting else curve.preventive_cost) * lots
-        own_stop = planned_outage_days(job.downtime_hours) * units * stop_per_day
+        own_stop = self.site.planned_outage_days(job) * units * stop_per_day
         failure_cost = curve.corrective_cost + model.corrective.downtime_hours / 24 * stop_per_day
-        cycle_days = math.ceil(min(self.interval_days, outlook.plant.days - day))
-        daily_risk = self._excess_chances(wear, place, cycle_days) * lots * failure_cost
-        # Its share of what the rule saves over the site's life, but no more than is at stake
-        # before the unit's next restoration.
-        avoided = min(self.gain * own_cost + min(self.gain, 1) * own_stop, daily_risk.sum())
-        waiting = daily_risk[0] * (outlook.plant.work.detection_probability if inspecting else 1.0)
-        if not inspecting and not curve.published_curve:
-            costs = failure_cost, (own_cost + own_stop) / units
-            avoided, waiting = self._worth_by_law(place, day, wear, costs)
-        return DueWork(
-            asset=asset.id,
-            component=model.component,
-            mode=model.mode,
-            action=action,
-            due=outlook.date_of(day),
-            parts_cost=round(job.parts_cost * units, 2),
-            crew_hours=round(job.crew_hours * units, 2),
-            downtime_hours=round(job.downtime_hours * units, 2),
-            output_share=model.output_share_per_unit,
-            avoided_cost=round(avoided, 2),
-            delay_cost_per_day=round(waiting, 2),
+        if inspecting or curve.published_curve:
+            cycle_days = math.ceil(min(self.interval_days, outlook.plant.days - day))
+            daily_risk = self._excess_chances(wear, place, cycle_days) * lots * failure_cost
+            # Its share of what the rule saves over the site's life, but no more than is at stake
+            # before the unit's next restoration.
+            avoided = min(self.gain * own_cost + min(self.gain, 1) * own_stop, daily_risk.sum())
+            waiting = daily_risk[0] * (
+                outlook.plant.work.detection_probability if inspecting else 1
+            )
+        else:
+            age_days = math.sqrt(2 * max(wear - outlook.layout.fresh_wear, 0.0) / curve.wear_rate)
+            stakes = replace(
+                context.plant.stakes(part),
+                failure_cost=failure_cost,
+                job_cost=(own_cost + own_stop) / units,
+            )
+            avoided = units * renewal.avoided_cost(stakes, age_days, outlook.plant.days - day)
+            waiting = units * renewal.delay_cost_per_day(stakes, age_days)
+        return work_on(
+            part,
+            action,
+            outlook.date_of(day),
+            context.as_of,
+            avoided_cost=round(float(avoided), 2),
+            delay_cost_per_day=round(max(float(waiting), 0.0), 2),
             basis="assumed" if curve.published_curve else model.basis,
             why=why,
-            required_by="warranty" if needed else None,
         )

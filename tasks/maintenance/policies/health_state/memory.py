@@ -4,7 +4,6 @@ import hashlib
 from datetime import date
 
 import numpy as np
-from pydantic import ValidationError
 
 from schemas.base import Record
 from tasks.maintenance.policies.health_state.simulation.model import KWH_PER_KW, RAIN_CHANCE, Rule
@@ -13,7 +12,7 @@ from tasks.maintenance.policies.health_state.site.records import Site
 ARTIFACT = "life_cycle.health_state"
 _KEPT_DAYS = 90
 _DRIFT_FRACTION = 0.15
-_SETTINGS = {"health_state", "economics", "components", "seed"}
+_SETTINGS = {"health_state", "economics", "components", "seed", "maintenance"}
 
 
 class Calibration(Record):
@@ -59,17 +58,9 @@ def inputs(site: Site) -> list[float]:
     for law in site.laws.values():
         model = law.model
         numbers += [model.shape, law.site_failures[0], 1 + model.failure_restoration]
-        numbers += [site.price(model.corrective), site.price(model.preventive)]
+        numbers += [
+            site.context.prices.own_cost(model.corrective),
+            site.context.prices.own_cost(model.preventive),
+        ]
         numbers += [model.corrective.downtime_hours]
     return [float(f"{number:.6g}") for number in numbers]
-
-
-def recall(site: Site) -> tuple[Calibration | None, list[str]]:
-    """Last night's calibration, with a warning if it cannot be read."""
-    digest = site.context.previous_digest(ARTIFACT)
-    if digest is None:
-        return None, []
-    try:
-        return Calibration.model_validate_json(site.context.store.get(digest) or b""), []
-    except ValidationError:
-        return None, ["The stored PV calibration was missing or damaged, so it was made again."]

@@ -29,7 +29,6 @@ from tasks.maintenance.policies.health_state.simulation.model import (
     within,
 )
 from tasks.maintenance.policies.health_state.simulation.simulator import simulate
-from tasks.maintenance.policies.health_state.site.laws import target_failures
 from tasks.maintenance.policies.health_state.site.layout import (
     Layout,
     best_law,
@@ -37,8 +36,12 @@ from tasks.maintenance.policies.health_state.site.layout import (
     drawn_laws,
 )
 from tasks.maintenance.policies.health_state.site.records import DRAWS, Site, as_policy, read_site
-from tasks.maintenance.policies.life_cycle.comparison import rounded, saving, significantly_better
-from tasks.maintenance.policies.life_cycle.horizon import standing_policy
+from tasks.maintenance.policies.life_cycle.comparison import (
+    rounded,
+    saving,
+    significantly_better,
+    standing_policy,
+)
 from tasks.maintenance.policies.life_cycle.streams import Purpose, run_keys
 
 _SEARCHED_BLOCKS = 32
@@ -77,7 +80,7 @@ def _calibrated(layout: Layout, present_plan: Policy) -> Calibration:
     for element, law in site.laws.items():
         # A level hazard matches its law as it stands.
         if layout.published or law.shapes[0] > 1:
-            failures[element] = target_failures(law, plant.days)
+            failures[element] = law.site_failures[0]
     count = math.ceil(4 * _SEARCHED_BLOCKS / len(plant.block_kw))
     fewest = count * failures[failures > 0].min(initial=np.inf)
     most = 30 * _CALIBRATION_FAILURES / max(count * failures.sum(), 1.0)
@@ -131,8 +134,11 @@ def plan(context: StageContext) -> LifeCycleResult:
     limits = as_policy(settings.warranty, list(site.laws))
     stated = as_policy(settings.calendar, list(site.laws)) if settings.calendar else None
 
-    calibration, warnings = memory.recall(site)
-    before = standing_policy(context, "health_state")
+    carry_over = context.carry_over()
+    calibration = carry_over.recall(
+        memory.ARTIFACT, Calibration.model_validate_json, "PV calibration"
+    )
+    before = standing_policy(context.previous, "health_state")
     standing = from_variables(before.variables) if before else None
     warm = standing is not None and calibration is not None and calibration.suits(site)
     if calibration is None or not warm:
@@ -154,7 +160,7 @@ def plan(context: StageContext) -> LifeCycleResult:
 
     evaluation = _evaluate(site, problem, drawn_laws(plant), [policy, calendar], runs)
     outlook = Outlook(layout, best_law(plant), within(policy, limits), evaluation)
-    due, notes = due_work(outlook)
+    carry_over.keep(memory.ARTIFACT, calibration)
     variables = to_variables(policy)
     over_calendar, over_failure = (
         rounded(saving(evaluation.cost(baseline), evaluation.cost(outcomes.OPTIMISED)))
@@ -176,10 +182,11 @@ def plan(context: StageContext) -> LifeCycleResult:
     )
     return LifeCycleResult(
         policies=[published],
-        due=due,
-        warnings=[*warnings, *wording.warnings(outlook, calibration.misses)],
-        assumptions=[*wording.assumptions(outlook), *notes],
-        artifacts={memory.ARTIFACT: context.store.put(calibration.model_dump_json().encode())},
+        due=due_work(outlook),
+        cleaning=outlook.cleaning_rule(),
+        warnings=[*carry_over.warnings, *wording.warnings(outlook, calibration.misses)],
+        assumptions=list(wording.assumptions(outlook)),
+        artifacts=carry_over.artifacts,
     )
 
 

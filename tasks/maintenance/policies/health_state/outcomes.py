@@ -40,7 +40,7 @@ def background(site: Site, plant: Plant) -> Background:
         job, counts = law.model.corrective, law.site_failures[1:]
         visit = shared_visit_cost(site) if job.crew_hours > 0 else 0.0
         failures += counts
-        cost += counts * (site.price(job) + visit) * plant.discount.mean()
+        cost += counts * (site.context.prices.own_cost(job) + visit) * plant.discount.mean()
         asset_days = counts * job.downtime_hours / 24 * law.model.output_share_per_unit
         lost += asset_days / (len(site.assets) * plant.days)
     return Background(failures, cost, -np.expm1(-lost))
@@ -51,7 +51,7 @@ def terms_of(site: Site, others: Background) -> Terms:
     config, left = site.context.config, max(1 - float(others.lost_fraction.mean()), 1e-6)
     contract = config.health_state.contract
     return Terms(
-        price_per_kwh=config.economics.energy_price_per_mwh / 1000,
+        price_per_kwh=site.context.prices.per_kwh,
         availability_fraction=(contract.availability_pct or 0) / 100 / left,
         penalty_per_availability=(contract.penalty_per_availability_point or 0) * 100 * left,
         energy_kwh_per_year=(contract.energy_mwh_per_year or 0) * 1000 / left,

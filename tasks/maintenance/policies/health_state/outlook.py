@@ -6,11 +6,13 @@ from datetime import date, timedelta
 from functools import cached_property
 
 from schemas.plan.data import Asset
-from schemas.plan.due import Action
-from schemas.plan.hazard import HazardModel
+from schemas.plan.life_cycle import CleaningRule
 from tasks.maintenance.policies.health_state.outcomes import NO_WORK, OPTIMISED, Evaluation
 from tasks.maintenance.policies.health_state.simulation.model import (
+    KWH_PER_KW,
     NEVER,
+    RAIN_CHANCE,
+    SOILING,
     YEAR_DAYS,
     Plant,
     Policy,
@@ -18,11 +20,7 @@ from tasks.maintenance.policies.health_state.simulation.model import (
     wear_of,
 )
 from tasks.maintenance.policies.health_state.site.layout import Layout
-
-
-def action_of(model: HazardModel) -> Action:
-    """A part that is exchanged when it fails is also exchanged beforehand."""
-    return "replace" if model.mode == "major" and model.failure_restoration >= 0.5 else "repair"
+from tasks.plant.calendar import timer_day
 
 
 def restoration_age_days(plant: Plant, element: int, rule: Rule) -> float:
@@ -30,11 +28,6 @@ def restoration_age_days(plant: Plant, element: int, rule: Rule) -> float:
     gained = max(wear_of(rule.restore_below) - wear_of(plant.work.mean_restoration), 0.0)
     days = math.sqrt(2 * gained / plant.elements[0, element].wear_rate)
     return min(max(days, plant.work.minimum_spacing_days), rule.restore_every_days)
-
-
-def next_on_grid(first: int, every: int) -> int:
-    """The first day of the series that is not in the past."""
-    return first if first >= 0 else first % every
 
 
 @dataclass(frozen=True)
@@ -62,10 +55,24 @@ class Outlook:
         return self.layout.site.context.as_of + timedelta(day)
 
     def timer_start(self, asset: Asset, last: date | None, every: int) -> int:
-        """Without a record, the work is taken to have been done on time since commissioning."""
-        if last is None and every < NEVER:
-            return next_on_grid(self.day_of(asset.commissioned) + every, every)
-        return max(self.day_of(last or asset.commissioned) + every, 0)
+        as_of = self.layout.site.context.as_of
+        return timer_day(as_of, asset.commissioned, last, every) if every < NEVER else NEVER
+
+    def cleaning_rule(self) -> CleaningRule:
+        site, soiling, dry_days = self.layout.site, self.plant.soiling[0], None
+        threshold = self.policy[SOILING].restore_below
+        if threshold > soiling.lowest_ratio and soiling.loss_per_day > 0:
+            dry_days = math.ceil(min(wear_of(threshold) / soiling.loss_per_day, NEVER))
+            dry_days = max(dry_days, self.plant.work.minimum_spacing_days)
+        return CleaningRule(
+            dry_days=dry_days,
+            loss_per_day=soiling.loss_per_day,
+            basis=site.climate.soiling_basis,
+            rain_chance=site.usual_weather[RAIN_CHANCE].tolist(),
+            rain_is_current=site.history.rain_is_current,
+            sales_per_kw=(site.usual_weather[KWH_PER_KW] * self.worth_per_kwh).tolist(),
+            panels=site.dirt,
+        )
 
     def return_on_work(self, element: int) -> float:
         """What the element's planned work avoids for each unit of money spent on it."""

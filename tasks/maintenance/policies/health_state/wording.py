@@ -2,33 +2,26 @@
 
 from collections.abc import Iterable, Iterator
 
-from schemas.base import DAYS_PER_YEAR, Basis, Estimate
+from schemas.base import DAYS_PER_YEAR, Basis, Estimate, Note
 from schemas.plan.life_cycle import PolicyRule
 from schemas.site.health_state import Intervals
+from schemas.wording import listed, money, span, words
 from tasks.maintenance.policies.health_state.outcomes import OPTIMISED, RUN_TO_FAILURE
-from tasks.maintenance.policies.health_state.outlook import Outlook, action_of, restoration_age_days
+from tasks.maintenance.policies.health_state.outlook import Outlook, restoration_age_days
 from tasks.maintenance.policies.health_state.simulation import ledger as account
 from tasks.maintenance.policies.health_state.simulation.model import ELEMENTS, NAMES, NEVER, SOILING
 from tasks.maintenance.policies.health_state.site.records import CLEANED_KW_PER_CREW_HOUR, Site
-from tasks.maintenance.policies.life_cycle.comparison import saving_claims
+from tasks.maintenance.policies.life_cycle.wording import saving_claims
+from tasks.plant.parts import restoring_action
 
 _CALIBRATION_TOLERANCE = 0.1
 _FAR_BEYOND_TODAY = 3
+_HEAVY_PENALTY_SHARE = 0.1
 _SHORTEST_EXCHANGE_DAYS = 3 * DAYS_PER_YEAR
-_LABELS = {"dc_wiring": "DC wiring", "ac_wiring": "AC wiring"}
 
 
 def _listed(names: Iterable[str]) -> str:
-    *first, last = (_LABELS.get(name, name.replace("_", " ")) for name in dict.fromkeys(names))
-    return f"{', '.join(first)} and {last}" if first else last
-
-
-def _amount(value: float) -> str:
-    return f"{float(f'{value:.3g}') + 0.0:,.0f}"
-
-
-def _span(days: float) -> str:
-    return f"{days:.0f} days" if days < 2 * DAYS_PER_YEAR else f"{days / DAYS_PER_YEAR:.1f} years"
+    return listed(map(words, names))
 
 
 def rules(outlook: Outlook) -> list[PolicyRule]:
@@ -52,7 +45,7 @@ def rules(outlook: Outlook) -> list[PolicyRule]:
     for element, law in outlook.layout.site.laws.items():
         rule, mode = policy[element], law.model.mode
         age_days = restoration_age_days(plant, element, rule)
-        add(element, mode, action_of(law.model), rule.restore_below, age_days)
+        add(element, mode, restoring_action(law.model), rule.restore_below, age_days)
         spacing = rule.inspection_spacing_days if rule.inspect_below else NEVER
         add(element, mode, "inspect", rule.inspect_below, min(spacing, rule.inspect_every_days))
     return found
@@ -75,12 +68,12 @@ def basis(outlook: Outlook) -> Basis:
 def _instruction(rule: PolicyRule) -> str:
     assert rule.threshold is not None
     if rule.action == "clean":
-        often = f" (about every {_span(rule.interval_days)})" if rule.interval_days else ""
+        often = f" (about every {span(rule.interval_days)})" if rule.interval_days else ""
         return f"clean when dirt takes {1 - rule.threshold:.1%} of output{often}"
     when = "every" if rule.action == "inspect" else "after about"
     return (
         f"{rule.action} the {_listed([rule.component])} below a health of {rule.threshold:.2g} "
-        f"({when} {_span(rule.interval_days or NEVER)})"
+        f"({when} {span(rule.interval_days or NEVER)})"
     )
 
 
@@ -112,106 +105,123 @@ def summary(outlook: Outlook, over_calendar: Estimate, over_failure: Estimate) -
     return text
 
 
-def assumptions(outlook: Outlook) -> Iterator[str]:
+def assumptions(outlook: Outlook) -> Iterator[Note]:
     site = outlook.layout.site
     settings = site.context.config.health_state
     yield from site.climate.assumptions
     if settings.cleaning_cost_per_kw is None and site.history.cleaning_cost_per_kw is None:
-        yield (
+        yield Note.settled_by(
+            "health_state.cleaning_cost_per_kw",
+            "cleaning_cost_assumed",
             f"Cleaning is priced at a crew hour for each {CLEANED_KW_PER_CREW_HOUR:.0f} kW, and at "
-            "least one for each asset; set health_state.cleaning_cost_per_kw."
+            "least one for each asset",
         )
     if settings.calendar is None:
-        yield (
+        yield Note.settled_by(
+            "health_state.calendar",
+            "calendar_unknown",
             "The site's present PV maintenance plan is unknown, so the best fixed calendar stands "
-            "in for it; set health_state.calendar."
+            "in for it",
         )
     if any(rule.restore_below or rule.inspect_below for rule in outlook.policy[:SOILING]):
-        yield (
+        setting = "health_state.restoration_fraction"
+        text = (
             "PV savings take each unit's health as known, and work to restore "
-            f"{outlook.plant.work.mean_restoration:.0%} of it "
-            "(health_state.restoration_fraction). Due dates estimate health from age and weather."
+            f"{outlook.plant.work.mean_restoration:.0%} of it ({setting}). Due dates estimate "
+            "health from age and weather."
         )
-    steady = [law.model.component for law in site.laws.values() if not law.model.wears_out]
+        yield Note(code="health_taken_as_known", setting=setting, text=text)
     if outlook.layout.published:
-        yield (
+        text = (
             "PV failures follow the published health curve, under which nearly all can be "
             "prevented; the site's records set only their number. Set health_state.failure_curve "
             'to "fitted" for savings that the records support.'
         )
-    elif steady:
-        yield (
+        yield Note(code="published_curve", setting="health_state.failure_curve", text=text)
+    elif steady := [law.model.component for law in site.laws.values() if not law.model.wears_out]:
+        text = (
             f"Nothing shows that failures of the {_listed(steady)} rise with age, so the policy "
             "plans no work on them. Safety and statutory checks are not valued; keep them under "
             "health_state.warranty."
         )
+        yield Note(code="no_wear", setting="health_state.warranty", text=text)
 
 
-def warnings(outlook: Outlook, misses: list[float]) -> Iterator[str]:
+def warnings(outlook: Outlook, misses: list[float]) -> Iterator[Note]:
     site = outlook.layout.site
     yield from site.horizon.warnings
-    missed = [e for e in site.laws if abs(misses[e] - 1) > _CALIBRATION_TOLERANCE]
-    if missed:
-        yield (
-            f"The health model cannot match the expected failures of the "
-            f"{_listed(ELEMENTS[e] for e in missed)} within 10%, so its costs for them are rough."
+    if missed := [ELEMENTS[e] for e in site.laws if abs(misses[e] - 1) > _CALIBRATION_TOLERANCE]:
+        yield Note(
+            code="calibration_missed",
+            text=f"The health model cannot match the expected failures of the {_listed(missed)} "
+            f"within {_CALIBRATION_TOLERANCE:.0%}, so its costs for them are rough.",
         )
-    unplanned = [law.model for law in site.others if law.model.wears_out]
-    if unplanned:
+    if unplanned := [law.model for law in site.others if law.model.wears_out]:
         names = _listed(f"{model.component} ({model.mode})" for model in unplanned)
-        yield (
+        text = (
             f"Failures of {names} rise with age, but the health-state policy does not plan for "
             'them; maintenance.policy = "periodic" does.'
         )
-    soaring = [
+        yield Note(code="wear_not_planned_for", setting="maintenance.policy", text=text)
+    if soaring := [
         law.model.component
         for element, law in site.laws.items()
         if outlook.policy[element].restore_below
         and law.model.failures_per_year is not None
         and law.site_failures[0] / site.horizon.years
         > _FAR_BEYOND_TODAY * law.model.failures_per_year.value
-    ]
-    if soaring:
-        yield (
-            f"The PV saving against run-to-failure carries the law of the {_listed(soaring)} far "
-            "beyond today's failure rate, to ages that the site may never have seen."
+    ]:
+        yield Note(
+            code="law_extrapolated",
+            text=f"The PV saving against run-to-failure carries the law of the {_listed(soaring)} "
+            "far beyond today's failure rate, to ages that the site may never have seen.",
         )
     yield from _timetable_warnings(site)
-    if outlook.evaluation.terms.has_contract:
-        parts = outlook.evaluation.outcome(OPTIMISED).cost_parts
-        if parts["penalties"] > 0.1 * sum(parts.values()):
-            yield (
-                f"Even the best PV policy is expected to pay {_amount(parts['penalties'])} "
-                f"{site.context.config.currency} in penalties; check health_state.contract."
-            )
+    parts = outlook.evaluation.outcome(OPTIMISED).cost_parts
+    if parts["penalties"] > _HEAVY_PENALTY_SHARE * sum(parts.values()):
+        amount, setting = (
+            money(parts["penalties"], site.context.config.currency),
+            "health_state.contract",
+        )
+        text = f"Even the best PV policy is expected to pay {amount} in penalties; check {setting}."
+        yield Note(code="heavy_penalties", setting=setting, text=text)
 
 
-def _timetable_warnings(site: Site) -> Iterator[str]:
+def _timetable_warnings(site: Site) -> Iterator[Note]:
     config = site.context.config
     for table in ("calendar", "warranty"):
         if (timetable := getattr(config.health_state, table)) is None:
             continue
         for element, name in enumerate(ELEMENTS):
             intervals, law = getattr(timetable, name), site.laws.get(element)
-            days = intervals.restore_every_days
+            days, setting = intervals.restore_every_days, f"health_state.{table}.{name}"
             if law is None:
                 if days or intervals.inspect_every_days:
-                    yield f"health_state.{table}.{name} has no effect: the site has no such part."
-            elif days and days < _SHORTEST_EXCHANGE_DAYS and action_of(law.model) == "replace":
-                yield (
-                    f"health_state.{table}.{name}.restore_every_days is priced as an exchange for "
-                    f"{_amount(site.price(law.model.preventive))} {config.currency} every {days} "
-                    "days. If it is a routine service, use inspect_every_days."
+                    text = f"{setting} has no effect: the site has no such part."
+                    yield Note(code="unknown_name", setting=setting, text=text)
+            elif (
+                days and days < _SHORTEST_EXCHANGE_DAYS and restoring_action(law.model) == "replace"
+            ):
+                price = money(site.context.prices.own_cost(law.model.preventive), config.currency)
+                text = (
+                    f"{setting}.restore_every_days is priced as an exchange for {price} every "
+                    f"{days} days. If it is a routine service, use inspect_every_days."
                 )
+                yield Note(code="frequent_exchange", setting=setting, text=text)
     calendar = config.health_state.calendar
-    if calendar and config.health_state.failure_curve == "fitted":
-        dropped = [
-            law.model.component
-            for law in site.laws.values()
-            if not law.model.wears_out and getattr(calendar, law.model.component) != Intervals()
-        ]
-        if dropped:
-            yield (
-                f"The saving against the calendar drops its work on the {_listed(dropped)}. That "
-                "work may be why no wear shows in the records, so cut it gradually."
-            )
+    if (
+        calendar
+        and config.health_state.failure_curve == "fitted"
+        and (
+            dropped := [
+                law.model.component
+                for law in site.laws.values()
+                if not law.model.wears_out and getattr(calendar, law.model.component) != Intervals()
+            ]
+        )
+    ):
+        yield Note(
+            code="calendar_work_dropped",
+            text=f"The saving against the calendar drops its work on the {_listed(dropped)}. That "
+            "work may be why no wear shows in the records, so cut it gradually.",
+        )

@@ -10,6 +10,8 @@ import numpy as np
 from scipy.special import stdtrit
 
 from schemas.base import Estimate
+from schemas.plan import Plan
+from schemas.plan.life_cycle import LifeCyclePolicy
 from tasks.arrays import FloatArray
 
 CONFIDENCE = 0.95
@@ -67,27 +69,10 @@ def significantly_better(
     return len(gains) > 1 and float(gains.mean()) - _margin(gains) > worthwhile
 
 
+def standing_policy(previous: Plan | None, kind: str) -> LifeCyclePolicy | None:
+    policies = previous.policy.life_cycle if previous else []
+    return next((policy for policy in policies if policy.kind == kind), None)
+
+
 def rounded(amount: Estimate, digits: int = 0) -> Estimate:
     return Estimate(**{name: round(value, digits) + 0.0 for name, value in amount})
-
-
-def saving_claims(savings: dict[str, Estimate], currency: str, years: float) -> str:
-    """A sentence to append, on the savings against each named rival that is another policy."""
-    claims = [_claim(amount, rival, currency) for rival, amount in savings.items() if amount.value]
-    if not claims:
-        return ""
-    return f" As a model estimate over {years:.1f} years, this {' and '.join(claims)}."
-
-
-def _claim(saving: Estimate, rival: str, currency: str) -> str:
-    value, low, high = (
-        float(f"{amount:.3g}") for amount in (saving.value, saving.low, saving.high)
-    )
-    if low > 0:
-        interval = f"90% interval {low:,.0f} to {high:,.0f}"
-        return f"saves {value:,.0f} {currency} against {rival} ({interval})"
-    if high < 0:
-        interval = f"90% interval {-high:,.0f} to {-low:,.0f}"
-        return f"costs {-value:,.0f} {currency} more than {rival} ({interval})"
-    interval = f"90% interval of the saving {low:,.0f} to {high:,.0f} {currency}"
-    return f"is not clearly cheaper than {rival} ({interval})"

@@ -23,6 +23,7 @@ def merge(parts: list[LifeCycleResult]) -> LifeCycleResult:
     """One result, in which a sentence that both halves wrote appears once."""
     return LifeCycleResult(
         policies=[policy for part in parts for policy in part.policies],
+        cleaning=next((part.cleaning for part in parts if part.cleaning), None),
         due=[work for part in parts for work in part.due],
         warnings=list(dict.fromkeys(text for part in parts for text in part.warnings)),
         assumptions=list(dict.fromkeys(text for part in parts for text in part.assumptions)),

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tasks.arrays import FloatArray, IntArray
-from tasks.maintenance.policies.monthly.ledger import MONTH_DAYS, Fleet
+from tasks.maintenance.policies.monthly.ledger import MONTH_DAYS, Ledger
 from tasks.maintenance.policies.monthly.selection import along
 from tasks.plant.failures import structure_hazard
 
@@ -31,27 +31,27 @@ def by_interval(table: FloatArray, visits: Visits) -> FloatArray:
 class Reliability:
     """Each unit's −ln R between visits: major failures only, components in series."""
 
-    def __init__(self, fleet: Fleet) -> None:
-        self.fleet = fleet
-        days = MONTH_DAYS * np.arange(fleet.horizon + 1)
-        ages = np.maximum(fleet.ages_days, 0)
-        laws = [part.law for part in fleet.parts]
+    def __init__(self, ledger: Ledger) -> None:
+        self.ledger = ledger
+        days = MONTH_DAYS * np.arange(ledger.horizon + 1)
+        ages = np.maximum(ledger.ages_days, 0)
+        laws = [part.law for part in ledger.parts]
         aged = np.diff([law.expected_failures(a, days) for law, a in zip(laws, ages, strict=True)])
-        fresh = np.diff([laws[row].cumulative_hazard(days) for row in fleet.renewable], axis=-1)
+        fresh = np.diff([laws[row].cumulative_hazard(days) for row in ledger.renewable], axis=-1)
         weight = (
-            fleet.season[:, : fleet.horizon] * fleet.column(lambda m: m.mode == "major")[:, None]
+            ledger.season[:, : ledger.horizon] * ledger.column(lambda m: m.mode == "major")[:, None]
         )
-        rows = fleet.renewable
-        self._renewed = accumulated(aged[rows], fresh.reshape(-1, fleet.horizon), weight[rows])
+        rows = ledger.renewable
+        self._renewed = accumulated(aged[rows], fresh.reshape(-1, ledger.horizon), weight[rows])
         self._kept = np.pad(np.cumsum(aged * weight, axis=1), ((0, 0), (1, 0)))[:, None]
         self._structures = np.array([self._structure(row) for row in range(len(laws))])
 
     def _structure(self, row: int) -> tuple[int, int, int]:
         """Units in a string, strings, and strings needed. A string is what one failure stops."""
-        model = self.fleet.parts[row].model
+        model = self.ledger.parts[row].model
         units = model.units_per_asset
         strings = min(max(round(1 / max(model.output_share_per_unit, 1e-9)), 1), units)
-        needed = math.ceil(strings * self.fleet.settings.strings_needed_share - 1e-9)
+        needed = math.ceil(strings * self.ledger.settings.strings_needed_share - 1e-9)
         return max(round(units / strings), 1), strings, max(needed, 1)
 
     def _assembled(self, hazard: FloatArray, structures: IntArray) -> FloatArray:
@@ -65,16 +65,16 @@ class Reliability:
         renewed = by_interval(self._renewed, visits)
         kept = np.diff(self._kept[:, 0, [0, *visits, -1]], axis=1)
         return (
-            self._assembled(renewed, self._structures[self.fleet.renewable]),
+            self._assembled(renewed, self._structures[self.ledger.renewable]),
             self._assembled(kept, self._structures),
         )
 
     def by_part(self, visits: Visits, origins: IntArray) -> FloatArray:
         renewed, hazard = self.tables(visits)
-        hazard[self.fleet.renewable] = along(renewed, origins)
+        hazard[self.ledger.renewable] = along(renewed, origins)
         return hazard
 
     def by_unit(self, by_part: FloatArray, rows: IntArray | slice = slice(None)) -> FloatArray:
-        total = np.zeros((len(self.fleet.units), by_part.shape[1]))
-        np.add.at(total, self.fleet.unit_of[rows], by_part)
+        total = np.zeros((len(self.ledger.units), by_part.shape[1]))
+        np.add.at(total, self.ledger.unit_of[rows], by_part)
         return total

@@ -12,15 +12,14 @@ from functools import cached_property
 import numpy as np
 
 from schemas.base import DAYS_PER_YEAR, Technology
-from schemas.plan.hazard import HazardModel, Job
+from schemas.plan.hazard import HazardModel
 from schemas.site.maintenance import MaintenanceSettings
 from tasks.arrays import BoolArray, FloatArray, IntArray
-from tasks.plant.failures import expected_failures
+from tasks.plant.failures import MOST_PER_DAY, expected_failures
+from tasks.plant.model import Plant
 from tasks.plant.parts import Part, Unit
-from tasks.plant.wear import Seasons, seasonal_multiplier
 
 MONTH_DAYS = DAYS_PER_YEAR / 12
-_WORKING_HOURS = 8
 
 
 @dataclass(frozen=True)
@@ -64,8 +63,6 @@ class Tariff:
 
     lost_kwh: Mapping[Technology, FloatArray]
     """The worth of a lost kWh, January to December."""
-    crew_hour: float
-    visit: float
     corrective_cost_factor: float = 1.0
     corrective_time_factor: float = 1.0
     """These two come on top of the site's own, for the sensitivities."""
@@ -82,11 +79,20 @@ class Costs:
 
 
 @dataclass(frozen=True)
-class Fleet:
+class Ledger:
     units: Sequence[Unit]
-    timeline: Timeline
-    seasons: Mapping[Technology, Seasons]
-    settings: MaintenanceSettings
+    plant: Plant
+
+    @property
+    def settings(self) -> MaintenanceSettings:
+        return self.plant.config.maintenance
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        plant = self.plant
+        return Timeline(
+            plant.as_of, plant.life().end, plant.config.economics.discount_rate_per_year
+        )
 
     @cached_property
     def parts(self) -> list[Part]:
@@ -124,14 +130,7 @@ class Fleet:
     @cached_property
     def season(self) -> FloatArray:
         """Each month's hazard against the part's yearly mean."""
-        models = {id(part.model): part.model for part in self.parts}
-        shared = {
-            key: seasonal_multiplier(model, self.seasons[model.technology], self.settings)
-            for key, model in models.items()
-        }
-        own = np.array([part.multiplier * shared[id(part.model)] for part in self.parts])
-        own /= np.maximum(own.mean(axis=1, keepdims=True), 1e-12)
-        return own[:, self.timeline.month_of_year]
+        return np.array([part.season for part in self.parts])[:, self.timeline.month_of_year]
 
     @cached_property
     def aged(self) -> FloatArray:
@@ -150,8 +149,9 @@ class Fleet:
         for part, age_days in zip(self.parts, ages_days, strict=True):
             key = (part.law, part.model.failure_restoration, age_days)
             if key not in known:
-                # A steep law, long past its scale, would otherwise fail without bound.
-                known[key] = np.clip(np.diff(expected_failures(*key, days)), 0, MONTH_DAYS)
+                known[key] = np.clip(
+                    np.diff(expected_failures(*key, days)), 0, MOST_PER_DAY * MONTH_DAYS
+                )
             rows.append(known[key] * part.model.units_per_asset)
         return np.array(rows)
 
@@ -168,36 +168,27 @@ class Fleet:
     @cached_property
     def _lost_kwh(self) -> tuple[FloatArray, FloatArray]:
         """Of a failure, and of renewing every unit, by part and calendar month."""
-        failure, renewal = [], []
-        for part, unit in zip(self.parts, self.unit_of, strict=True):
-            model, seasons = part.model, self.seasons[part.model.technology]
-            kw = self.units[unit].rated_kw * model.output_share_per_unit
-            hours = model.preventive.downtime_hours
-            by_day = min(hours, _WORKING_HOURS) * seasons.working_hours_kw_per_kw
-            failure.append(kw * model.corrective.downtime_hours * seasons.kw_per_kw)
-            renewal.append(
-                kw * model.units_per_asset * np.maximum(by_day, hours * seasons.kw_per_kw)
-            )
-        return np.array(failure), np.array(renewal)
+        lost_kwh = self.plant.lost_kwh
+        failure = [lost_kwh(part, part.model.corrective, planned=False) for part in self.parts]
+        renewal = [lost_kwh(part, part.model.preventive, planned=True) for part in self.parts]
+        return np.array(failure), np.array(renewal) * self.column(lambda m: m.units_per_asset)[
+            :, None
+        ]
 
     def costs(self, tariff: Tariff) -> Costs:
-        def price(job: Job) -> float:
-            return job.parts_cost + job.crew_hours * tariff.crew_hour
-
-        failure = self.column(
-            lambda m: (
-                price(m.corrective) * tariff.corrective_cost_factor
-                + tariff.visit * (m.corrective.crew_hours > 0)
-            )
+        prices = self.plant.prices
+        dearer = (tariff.corrective_cost_factor - 1) * self.column(
+            lambda m: prices.own_cost(m.corrective)
         )
-        renewal = self.column(lambda m: price(m.preventive) * m.units_per_asset)
+        failure = self.column(lambda m: prices.attended(m.corrective)) + dearer
+        renewal = self.column(lambda m: prices.own_cost(m.preventive) * m.units_per_asset)
         per_kwh = np.array([tariff.lost_kwh[part.model.technology] for part in self.parts])
         failure_kwh, renewal_kwh = self._lost_kwh
         months, discount = self.timeline.month_of_year, self.timeline.discount
         failure = failure[:, None] + per_kwh * failure_kwh * tariff.corrective_time_factor
         renewal = renewal[:, None] + per_kwh * renewal_kwh
         return Costs(
-            failure[:, months] * discount, renewal[:, months] * discount, tariff.visit * discount
+            failure[:, months] * discount, renewal[:, months] * discount, prices.visit * discount
         )
 
     @cached_property

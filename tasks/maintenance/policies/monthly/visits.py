@@ -20,7 +20,7 @@ from tasks.maintenance.policies.monthly.intervals import (
     accumulated,
     by_interval,
 )
-from tasks.maintenance.policies.monthly.ledger import Costs, Fleet
+from tasks.maintenance.policies.monthly.ledger import Costs, Ledger
 from tasks.maintenance.policies.monthly.selection import (
     MOST_STATES,
     along,
@@ -48,13 +48,13 @@ class Schedule:
     """The units that no renewals could bring up to R*."""
 
 
-def even_visits(fleet: Fleet) -> list[Visits]:
+def even_visits(ledger: Ledger) -> list[Visits]:
     """Evenly spaced on the calendar, so that they do not recede; with and without one now."""
     patterns: list[Visits] = [(), (0,)]
     for spacing in _SPACINGS_MONTHS:
-        even = tuple(range(-fleet.timeline.calendar_month % spacing, fleet.horizon, spacing))
+        even = tuple(range(-ledger.timeline.calendar_month % spacing, ledger.horizon, spacing))
         patterns += [even, tuple(sorted({0, *even}))]
-    return [p for p in dict.fromkeys(patterns) if len(p) <= fleet.settings.max_visits]
+    return [p for p in dict.fromkeys(patterns) if len(p) <= ledger.settings.max_visits]
 
 
 @njit(cache=True, nogil=True)
@@ -100,18 +100,18 @@ class VisitSearch:
     most_states: int = MOST_STATES
 
     @property
-    def fleet(self) -> Fleet:
-        return self.reliability.fleet
+    def ledger(self) -> Ledger:
+        return self.reliability.ledger
 
     @cached_property
     def _tables(self) -> tuple[FloatArray, FloatArray, IntArray]:
-        fleet, rows = self.fleet, self.fleet.renewable
-        aged, fresh = fleet.aged[rows], fleet.fresh[rows]
-        weight = self.costs.failure[rows] * fleet.season[rows]
+        ledger, rows = self.ledger, self.ledger.renewable
+        aged, fresh = ledger.aged[rows], ledger.fresh[rows]
+        weight = self.costs.failure[rows] * ledger.season[rows]
         renewal = self.costs.renewal[rows] + self.costs.visit
         arrays = map(np.ascontiguousarray, (aged, fresh, weight, renewal))
-        within = accumulated(aged, fresh, weight[:, : fleet.horizon])
-        beyond, following = _beyond_horizon(*arrays, fleet.horizon)
+        within = accumulated(aged, fresh, weight[:, : ledger.horizon])
+        beyond, following = _beyond_horizon(*arrays, ledger.horizon)
         return within, beyond, following
 
     def with_floor(self, floor: float, most_states: int = QUICK_STATES) -> Self:
@@ -121,12 +121,12 @@ class VisitSearch:
         return search
 
     def _draft(self, visits: Visits) -> _Draft:
-        fleet, rows = self.fleet, self.fleet.renewable
+        ledger, rows = self.ledger, self.ledger.renewable
         within, beyond, _ = self._tables
         cost, turns = by_interval(within, visits), np.arange(1, len(visits) + 1)
         cost[:, turns, turns] += self.costs.renewal[rows[:, None], np.array(visits, dtype=np.int64)]
         cost[:, :, -1] += beyond[:, np.array([-1, *visits]) + 1]
-        cost *= fleet.counts[rows, None, None]
+        cost *= ledger.counts[rows, None, None]
         origins = cheapest_origins(cost)
         value = float(along(cost, origins).sum())
         if not self.floor:
@@ -156,7 +156,7 @@ class VisitSearch:
         """The draft with R* kept by every unit that can, if below `cutoff`; and a lower bound."""
         schedule = draft.schedule
         origins, value, gap = schedule.origins.copy(), schedule.value, 0.0
-        unit_of = self.fleet.unit_of[self.fleet.renewable]
+        unit_of = self.ledger.unit_of[self.ledger.renewable]
         states = max(states // max(len(schedule.forced), 1), QUICK_STATES)
         for unit in schedule.forced:
             if value >= cutoff:
@@ -174,15 +174,15 @@ class VisitSearch:
 
     def ranked(self) -> dict[Visits, Schedule]:
         """The patterns that were solved, the best first. The others showed no gain."""
-        patterns = even_visits(self.fleet)
+        patterns = even_visits(self.ledger)
         if self.floor:
             # So that a floor which the best plan keeps anyway costs nothing.
             patterns.append(self.with_floor(0.0).best().visits)
         drafts = {visits: self._draft(visits) for visits in patterns}
         lost = {visits: len(draft.schedule.out_of_reach) for visits, draft in drafts.items()}
-        if min(lost.values()) == len(self.fleet.units):
+        if min(lost.values()) == len(self.ledger.units):
             free = self.with_floor(0.0).ranked()
-            everyone = tuple(range(len(self.fleet.units)))
+            everyone = tuple(range(len(self.ledger.units)))
             return {v: replace(schedule, out_of_reach=everyone) for v, schedule in free.items()}
         # Those that R* disturbs least come first: they are quick, and they bound the others.
         order = sorted(
@@ -206,14 +206,14 @@ class VisitSearch:
     def placed_freely(self, start: Schedule, trials: int) -> Schedule:
         """Move, drop and add single visits for as long as that saves anything."""
         best, tried = start, {start.visits}
-        if len(start.out_of_reach) == len(self.fleet.units) and self.floor:
+        if len(start.out_of_reach) == len(self.ledger.units) and self.floor:
             free = self.with_floor(0.0).placed_freely(replace(start, out_of_reach=()), trials)
             return replace(free, out_of_reach=start.out_of_reach)
-        wanted = self._draft(tuple(range(self.fleet.horizon))).schedule
+        wanted = self._draft(tuple(range(self.ledger.horizon))).schedule
         improved = True
         while improved:
             improved = False
-            for visits in _neighbours(best, _working(wanted), self.fleet):
+            for visits in _neighbours(best, _working(wanted), self.ledger):
                 if visits in tried or len(tried) > trials:
                     continue
                 tried.add(visits)
@@ -227,15 +227,15 @@ class VisitSearch:
 
     def renewals(self, schedule: Schedule) -> BoolArray:
         """By part and month, to the end of the site's life."""
-        fleet, following = self.fleet, self._tables[2]
-        months, fitted = fleet.timeline.months, np.array([-1, *schedule.visits])[schedule.origins]
-        marked = np.zeros((len(fleet.parts), months + 1), dtype=bool)
-        marked[fleet.renewable[:, None], fitted] = True  # "Never" falls in the spare last column.
+        ledger, following = self.ledger, self._tables[2]
+        months, fitted = ledger.timeline.months, np.array([-1, *schedule.visits])[schedule.origins]
+        marked = np.zeros((len(ledger.parts), months + 1), dtype=bool)
+        marked[ledger.renewable[:, None], fitted] = True  # "Never" falls in the spare last column.
         last, rows = fitted[:, -1], np.arange(len(fitted))
         while len(rows):
             last = following[rows, last + 1]
             rows, last = rows[last < months], last[last < months]
-            marked[fleet.renewable[rows], last] = True
+            marked[ledger.renewable[rows], last] = True
         return marked[:, :months]
 
 
@@ -243,7 +243,7 @@ def _working(schedule: Schedule) -> list[int]:
     return [month for k, month in enumerate(schedule.visits, 1) if (schedule.origins == k).any()]
 
 
-def _neighbours(schedule: Schedule, wanted: Sequence[int], fleet: Fleet) -> Iterator[Visits]:
+def _neighbours(schedule: Schedule, wanted: Sequence[int], ledger: Ledger) -> Iterator[Visits]:
     """Only visits with work move. The others keep to the calendar, or they would never come."""
     visits, working = set(schedule.visits), _working(schedule)
     options = [visits - {month} for month in schedule.visits]
@@ -251,5 +251,5 @@ def _neighbours(schedule: Schedule, wanted: Sequence[int], fleet: Fleet) -> Iter
         options += [visits - {month} | {month + shift} for month in working]
     options += [visits | {month} for month in wanted]
     for option in options:
-        if len(option) <= fleet.settings.max_visits and option <= set(range(fleet.horizon)):
+        if len(option) <= ledger.settings.max_visits and option <= set(range(ledger.horizon)):
             yield tuple(sorted(option))

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from schemas.base import Note
 from tasks.arrays import FloatArray
 from tasks.maintenance.policies.opportunistic.model import Policy, run_to_failure
 from tasks.maintenance.policies.opportunistic.search import Trial, polish
@@ -13,7 +14,7 @@ from tasks.maintenance.policies.opportunistic.space import Space
 
 def stated_calendar(
     site: WindSite, intervals_days: dict[str, int], visit_days: int
-) -> tuple[Policy, list[str]]:
+) -> tuple[Policy, list[Note]]:
     """The site's own plan, and a warning for names that match nothing."""
     policy, unknown = run_to_failure(len(site.models)), []
     visit_days = min([visit_days, *intervals_days.values()])
@@ -27,10 +28,11 @@ def stated_calendar(
         policy.thresholds[mode] = days - visit_days / 2
         # Nobody renews a part that will serve less than half of its interval.
         policy.last_day[mode] = site.farm.days - days // 2
-    warning = (
+    text = (
         f"opportunistic.calendar_days names {', '.join(unknown)}, which the turbines lack, so the "
         f"calendar plan is simulated without; choose from {', '.join(names)}."
     )
+    warning = Note(code="unknown_name", setting="opportunistic.calendar_days", text=text)
     return policy._replace(by_age=True, campaign_days=visit_days), [warning] if unknown else []
 
 

@@ -12,7 +12,6 @@ import numpy as np
 from schemas.plan.due import Action, DueWork
 from schemas.wording import span
 from tasks.arrays import IntArray
-from tasks.maintenance.policies.opportunistic import renewal
 from tasks.maintenance.policies.opportunistic.model import (
     DISPATCH,
     IMPERFECT,
@@ -24,9 +23,12 @@ from tasks.maintenance.policies.opportunistic.model import (
     Policy,
 )
 from tasks.maintenance.policies.opportunistic.site import WindSite
+from tasks.maintenance.policies.opportunistic.stakes import stakes_of
+from tasks.plant import renewal
+from tasks.plant.calendar import YEAR_DAYS
+from tasks.plant.work import work_on
 
 ACTIONS: dict[int, Action] = {IMPERFECT: "repair", PERFECT: "replace"}
-YEAR_DAYS = 365
 _POOR_SAVING_SHARE = 0.25
 
 
@@ -63,9 +65,9 @@ def _job_for_age(site: WindSite, part: int, job: int, age_days: int, day: int) -
     """A repair leaves a long overdue part still old, so there a replacement may take its place."""
     if job != IMPERFECT:
         return job
-    stakes = renewal.stakes_of(site.farm, site.law(site.farm.mode[part]), [part])
+    stakes = stakes_of(site.farm, site.law(site.farm.mode[part]), [part])
     repair, replacement = (
-        renewal.avoided_cost(stakes, kind, age_days, site.farm.days - day) - stakes.costs[kind]
+        renewal.avoided_cost(stakes[kind], age_days, site.farm.days - day) - stakes[kind].job_cost
         for kind in (IMPERFECT, PERFECT)
     )
     return PERFECT if replacement > 0 and repair < _POOR_SAVING_SHARE * replacement else job
@@ -128,31 +130,25 @@ def _describe(
     mode = farm.mode[planned.part]
     model, units = site.models[mode], site.models[mode].units_per_asset
     days_left = farm.days - planned.day
-    stakes = renewal.stakes_of(farm, site.law(mode), [planned.part])
-    avoided = renewal.avoided_cost(stakes, job, planned.age_days, days_left)
-    pays = avoided > stakes.costs[job]
-    if not pays:
-        preferred = renewal.stakes_of(farm, site.law(mode), [planned.part], premium_per_mwh)
-        if (
-            renewal.avoided_cost(preferred, job, planned.age_days, days_left)
-            <= preferred.costs[job]
-        ):
-            return None
-    return DueWork(
-        asset=site.assets[farm.turbine[planned.part]].id,
-        component=model.component,
-        mode=model.mode,
-        action=ACTIONS[job],
-        due=as_of + timedelta(planned.day),
-        parts_cost=round(units * farm.parts_cost[mode, job], 2),
-        crew_hours=units * model.preventive.crew_hours,
-        downtime_hours=units * model.preventive.downtime_hours,
-        output_share=model.output_share_per_unit,
+    plain, preferred = (
+        stakes_of(farm, site.law(mode), [planned.part], extra)[job]
+        for extra in (0, premium_per_mwh)
+    )
+    avoided = renewal.avoided_cost(plain, planned.age_days, days_left)
+    pays = avoided > plain.job_cost
+    if (
+        not pays
+        and renewal.avoided_cost(preferred, planned.age_days, days_left) <= preferred.job_cost
+    ):
+        return None
+    return work_on(
+        site.parts[planned.part],
+        ACTIONS[job],
+        as_of + timedelta(planned.day),
+        as_of,
+        parts_cost=round(units * float(farm.parts_cost[mode, job]), 2),
         avoided_cost=round(units * avoided, 2),
-        delay_cost_per_day=round(
-            units * renewal.delay_cost_per_day(stakes, job, planned.age_days), 4
-        ),
-        basis=model.basis,
+        delay_cost_per_day=round(units * renewal.delay_cost_per_day(plain, planned.age_days), 4),
         why=_why(planned, policy.thresholds[mode, planned.level], as_of, pays),
         required_by=None if pays else "reliability",
         restoration=model.repair_restoration if job == IMPERFECT else None,

@@ -5,9 +5,9 @@ import math
 from datetime import date
 
 import numpy as np
-from pydantic import ValidationError
 
 from schemas.base import Record
+from tasks.carry_over import CarryOver
 from tasks.context import StageContext
 from tasks.maintenance.policies.opportunistic.model import (
     IMPERFECT,
@@ -46,16 +46,14 @@ def settings_digest(context: StageContext, site: WindSite, space: Space) -> str:
 
 
 def recall(
-    context: StageContext, site: WindSite, space: Space
-) -> tuple[SearchMemory | None, list[str]]:
-    """The last full search, if it still applies; and a warning if it is damaged."""
-    digest = context.previous_digest(ARTIFACT)
-    if digest is None:
-        return None, []
-    try:
-        memory = SearchMemory.model_validate_json(context.store.get(digest) or b"")
-    except ValidationError:
-        return None, ["The stored search of the turbines' policy was unreadable and was redone."]
+    context: StageContext, carry_over: CarryOver, site: WindSite, space: Space
+) -> SearchMemory | None:
+    """The last full search, if it still applies."""
+    memory = carry_over.recall(
+        ARTIFACT, SearchMemory.model_validate_json, "search of the turbines' policy"
+    )
+    if memory is None:
+        return None
     applies = (
         memory.settings == settings_digest(context, site, space)
         and (context.as_of - memory.searched_on).days < _SEARCH_LASTS_DAYS
@@ -64,7 +62,7 @@ def recall(
             for axis, days in zip(space.axes, memory.centres_days, strict=True)
         )
     )
-    return (memory if applies else None), []
+    return memory if applies else None
 
 
 def to_variables(site: WindSite, policy: Policy) -> dict[str, float]:

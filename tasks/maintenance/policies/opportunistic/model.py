@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from schemas.base import DAYS_PER_YEAR
 from schemas.plan.hazard import Job
 from tasks.arrays import BoolArray, FloatArray, IntArray
-from tasks.maintenance.policies.life_cycle.horizon import discount_factors
+from tasks.plant.life import discount_factors
 from tasks.plant.weibull import Weibull
 
 CORRECTIVE, IMPERFECT, PERFECT = range(3)
@@ -52,7 +52,9 @@ class Mode:
 
 
 @dataclass(frozen=True)
-class Part:
+class Slot:
+    """Where a part sits, and its state on day 0."""
+
     turbine: int
     mode: int
     age_days: int = 0
@@ -159,7 +161,7 @@ def with_actual_laws(farm: Farm, laws: Sequence[Weibull]) -> Farm:
 
 def build_farm(
     modes: Sequence[Mode],
-    parts: Sequence[Part],
+    parts: Sequence[Slot],
     rated_kw: Sequence[float],
     daily_kwh_per_kw: FloatArray,
     terms: Terms,

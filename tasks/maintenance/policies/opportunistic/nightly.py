@@ -1,20 +1,18 @@
 """The wind half of the life-cycle stage."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
 
 import numpy as np
 
-from schemas.base import DAYS_PER_YEAR
-from schemas.plan.hazard import HazardResult
+from schemas.base import DAYS_PER_YEAR, Note
 from schemas.plan.life_cycle import LifeCyclePolicy, LifeCycleResult
 from schemas.wording import words
 from tasks.context import StageContext
-from tasks.maintenance.policies.life_cycle.comparison import rounded, saving
-from tasks.maintenance.policies.life_cycle.horizon import standing_policy
+from tasks.maintenance.policies.life_cycle.comparison import rounded, saving, standing_policy
 from tasks.maintenance.policies.life_cycle.streams import Purpose
 from tasks.maintenance.policies.opportunistic import choice, memory, report
 from tasks.maintenance.policies.opportunistic.calendar_plan import calendar_space, stated_calendar
-from tasks.maintenance.policies.opportunistic.due import YEAR_DAYS, due_work
+from tasks.maintenance.policies.opportunistic.due import due_work
 from tasks.maintenance.policies.opportunistic.memory import WAIT_VARIABLE, SearchMemory
 from tasks.maintenance.policies.opportunistic.model import (
     FAILURES,
@@ -25,40 +23,39 @@ from tasks.maintenance.policies.opportunistic.model import (
 )
 from tasks.maintenance.policies.opportunistic.site import WindSite, read_site
 from tasks.maintenance.policies.opportunistic.space import Space, find_axes
-
-
-@dataclass(frozen=True)
-class _Search:
-    choice: choice.Choice
-    memory: SearchMemory | None = None
-    warnings: list[str] = field(default_factory=list)
+from tasks.plant.calendar import YEAR_DAYS
 
 
 def plan(context: StageContext) -> LifeCycleResult:
-    site = read_site(context)
-    if site is None:
-        return LifeCycleResult(
-            warnings=["The turbines have no failure mode that takes a crew, and so no policy."]
-        )
-    settings, space = context.config.opportunistic, _space(context, site)
-    search = _search(context, site, space)
+    if (site := read_site(context)) is None:
+        text = "The turbines have no failure mode that takes a crew, and so no policy."
+        return LifeCycleResult(warnings=[Note(code="no_failure_modes", text=text)])
+    settings, space, carry_over = (
+        context.config.opportunistic,
+        _space(context, site),
+        context.carry_over(),
+    )
+    chosen, search = _search(context, site, space, memory.recall(context, carry_over, site, space))
+    if search:
+        carry_over.keep(memory.ARTIFACT, search)
     # What is reported and ordered is the policy exactly as the plan stores it.
-    policy = memory.from_variables(site, space, memory.to_variables(site, search.choice.policy))
-    calendar, calendar_warnings = _calendar(context, site, space, search.memory)
-    record = _record(context, site, space, policy, calendar, search.choice)
+    policy = memory.from_variables(site, space, memory.to_variables(site, chosen.policy))
+    calendar, warnings = _calendar(context, site, space, search)
+    record = _record(context, site, space, policy, calendar, chosen)
     wait_days = int(record.variables[WAIT_VARIABLE])
-    stored = search.memory and context.store.put(search.memory.model_dump_json().encode())
     if settings.calendar_days is not None and record.saving_vs_calendar.high < 0:
-        calendar_warnings.append(
+        setting = "opportunistic.lost_energy_premium_per_mwh"
+        text = (
             "The turbines' present calendar plan is cheaper than the optimised policy; keep to it "
-            "unless opportunistic.lost_energy_premium_per_mwh is meant to buy the difference."
+            f"unless {setting} is meant to buy the difference."
         )
+        warnings.append(Note(code="calendar_is_cheaper", setting=setting, text=text))
     return LifeCycleResult(
         policies=[record],
         due=due_work(site, policy, context.as_of, wait_days, settings.lost_energy_premium_per_mwh),
-        warnings=[*site.warnings, *search.warnings, *calendar_warnings],
-        assumptions=_assumptions(context, site, policy),
-        artifacts={memory.ARTIFACT: stored} if stored else {},
+        warnings=[*site.warnings, *carry_over.warnings, *warnings],
+        assumptions=list(_assumptions(context, site, policy)),
+        artifacts=carry_over.artifacts,
     )
 
 
@@ -74,13 +71,14 @@ def _space(context: StageContext, site: WindSite) -> Space:
     return Space(len(site.models), axes)
 
 
-def _search(context: StageContext, site: WindSite, space: Space) -> _Search:
-    last, warnings = memory.recall(context, site, space)
+def _search(
+    context: StageContext, site: WindSite, space: Space, last: SearchMemory | None
+) -> tuple[choice.Choice, SearchMemory | None]:
     # A full search leaves many close candidates, which takes more runs to tell apart.
     depth = 2 if space.axes and last is None else 1
     selection = choice.make_trial(context, site, Purpose.SELECTION, depth=depth)
     if not space.axes:
-        return _Search(choice.choose(context, site, selection, [], None))
+        return choice.choose(context, site, selection, [], None), None
     if last is None:
         context.progress("Searching the turbines' life-cycle policy")
         last = choice.search_fully(context, site, space, selection)
@@ -88,7 +86,7 @@ def _search(context: StageContext, site: WindSite, space: Space) -> _Search:
     else:
         genes = np.array(last.front)
         genes = np.vstack([genes, choice.search_on(context, site, space, genes[0])])
-    standing = standing_policy(context, "opportunistic")
+    standing = standing_policy(context.previous, "opportunistic")
     chosen = choice.choose(
         context,
         site,
@@ -98,12 +96,12 @@ def _search(context: StageContext, site: WindSite, space: Space) -> _Search:
     )
     genes[[0, chosen.best_candidate]] = genes[[chosen.best_candidate, 0]]
     front = genes[: len(last.front)].tolist()
-    return _Search(chosen, last.model_copy(update={"front": front}), warnings)
+    return chosen, last.model_copy(update={"front": front})
 
 
 def _calendar(
     context: StageContext, site: WindSite, space: Space, search: SearchMemory | None
-) -> tuple[Policy, list[str]]:
+) -> tuple[Policy, list[Note]]:
     settings = context.config.opportunistic
     if settings.calendar_days is not None:
         return stated_calendar(site, settings.calendar_days, settings.calendar_visit_days)
@@ -137,7 +135,7 @@ def _record(
     variables, since = memory.to_variables(site, policy), context.as_of
     failures_per_day = tallies[0, ..., FAILURES].mean() / farm.days
     wait_days = float(round(1 / max(failures_per_day, 1 / YEAR_DAYS)))
-    standing = standing_policy(context, "opportunistic")
+    standing = standing_policy(context.previous, "opportunistic")
     if standing and standing.variables | {WAIT_VARIABLE: 0} == variables | {WAIT_VARIABLE: 0}:
         since, wait_days = standing.standing_since, standing.variables.get(WAIT_VARIABLE, wait_days)
 
@@ -158,25 +156,26 @@ def _record(
     )
 
 
-def _assumptions(context: StageContext, site: WindSite, policy: Policy) -> list[str]:
-    found = []
+def _assumptions(context: StageContext, site: WindSite, policy: Policy) -> Iterator[Note]:
     if context.config.opportunistic.calendar_days is None:
-        found.append(
+        yield Note.settled_by(
+            "opportunistic.calendar_days",
+            "calendar_unknown",
             "The turbines' present calendar plan is not given, so savings are measured against "
-            "the best calendar that could be found; set opportunistic.calendar_days."
+            "the best calendar that could be found",
         )
     modes = report.maintained_modes(policy)
     if repaired := [site.models[mode] for mode in modes if IMPERFECT in policy.jobs[mode]]:
-        share = repaired[0].repair_restoration
-        found.append(
+        share, setting = repaired[0].repair_restoration, "opportunistic.imperfect_repairs"
+        text = (
             f"A preventive repair is an overhaul, assumed to take {share:.0%} off the age of the "
             f"{words(repaired[0].component)} for {share**2:.0%} of the parts of a replacement. If "
-            "none is on offer, set opportunistic.imperfect_repairs = false."
+            f"none is on offer, set {setting} = false."
         )
-    models = context.result(HazardResult).hazard_models
-    if any(model.technology == "wind" and model.mode == "trip" for model in models):
-        found.append(
-            "The turbines' life-cycle costs and availability count only failures that take a crew, "
-            "and planned renewals. Trips, routine services and grid stops come on top."
+        yield Note(code="overhaul_assumed", setting=setting, text=text)
+    if any((technology, mode) == ("wind", "trip") for technology, _, mode in context.plant.models):
+        yield Note(
+            code="trips_left_out",
+            text="The turbines' life-cycle costs and availability count only failures that take a "
+            "crew, and planned renewals. Trips, routine services and grid stops come on top.",
         )
-    return found

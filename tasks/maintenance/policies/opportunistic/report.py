@@ -4,8 +4,10 @@ import numpy as np
 
 from schemas.base import DAYS_PER_YEAR, Basis, Estimate
 from schemas.plan.life_cycle import FrontPoint, PolicyOutcome, PolicyRule
+from schemas.wording import listed, words
 from tasks.arrays import FloatArray
-from tasks.maintenance.policies.life_cycle.comparison import estimate, rounded, saving_claims
+from tasks.maintenance.policies.life_cycle.comparison import estimate, rounded
+from tasks.maintenance.policies.life_cycle.wording import saving_claims
 from tasks.maintenance.policies.opportunistic.due import ACTIONS, reliability
 from tasks.maintenance.policies.opportunistic.model import (
     COSTS,
@@ -99,8 +101,7 @@ def summary(
     """`savings` are by the name of what they are measured against."""
     names = list(dict.fromkeys(site.models[mode].component for mode in maintained_modes(policy)))
     if names:
-        listed = ", ".join(names).replace("_", " ")
-        opening = f"Maintain by reliability, sharing visits: {listed}."
+        opening = f"Maintain by reliability, sharing visits: {listed(map(words, names))}."
     else:
         opening = "Repair the turbines when they fail: no preventive renewal is expected to pay."
     return opening + saving_claims(savings, currency, years)

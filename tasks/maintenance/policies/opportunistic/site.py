@@ -1,25 +1,24 @@
 """Tonight's farm: the site's assets, hazard models, forecast and prices, ready to simulate."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
+from schemas.base import Note
 from schemas.plan.data import Asset
-from schemas.plan.hazard import HazardModel, HazardResult
-from schemas.plan.power import PowerResult
-from tasks.arrays import FloatArray
+from schemas.plan.hazard import HazardModel
 from tasks.context import StageContext
-from tasks.maintenance.policies.life_cycle.horizon import remaining_life
 from tasks.maintenance.policies.life_cycle.streams import Purpose
 from tasks.maintenance.policies.opportunistic.model import (
     Farm,
     Mode,
-    Part,
+    Slot,
     Terms,
     build_farm,
     with_actual_laws,
 )
-from tasks.plant.factors import with_factors
+from tasks.plant.calendar import months_from
+from tasks.plant.parts import Part
 from tasks.plant.weibull import Weibull
 
 _FALLBACK_CAPACITY_FACTOR = 0.3
@@ -32,7 +31,9 @@ class WindSite:
     """By mode. Trips need no crew and cost the same under every policy, so they are left out."""
     assets: list[Asset]
     """By turbine."""
-    warnings: list[str]
+    parts: list[Part]
+    """By the farm's part."""
+    warnings: list[Note]
 
     def law(self, mode: int) -> Weibull:
         return Weibull(self.models[mode].shape, self.models[mode].scale_days)
@@ -57,47 +58,50 @@ class WindSite:
 
 def read_site(context: StageContext) -> WindSite | None:
     """None where no turbine has a failure mode that takes a crew."""
-    config, hazard = context.config, context.result(HazardResult)
-    assets = [asset for asset in context.assets if asset.technology == "wind"]
+    plant = context.plant
+    assets = plant.assets_of("wind")
     turbines = {asset.id: index for index, asset in enumerate(assets)}
-    risks = [risk for risk in hazard.component_risks if risk.asset in turbines]
-    installed = {(risk.component, risk.mode) for risk in risks}
-    models = [
-        with_factors(model, config.maintenance)
-        for model in hazard.hazard_models
-        if model.technology == "wind"
-        and model.mode != "trip"
-        and (model.component, model.mode) in installed
-    ]
-    if not models:
+    units = {
+        (*key, unit): part
+        for key, part in plant.parts.items()
+        if part.asset in turbines and part.model.mode != "trip"
+        for unit in range(part.model.units_per_asset)
+    }
+    installed = {("wind", *key[1:3]) for key in units}
+    if not (models := [model for key, model in plant.models.items() if key in installed]):
         return None
     modes = {(model.component, model.mode): index for index, model in enumerate(models)}
-    parts = {
-        (risk.asset, risk.component, risk.mode, unit): Part(
-            turbines[risk.asset], mode, max(0, round(risk.age_days)), tuple(risk.monthly_multiplier)
+    places = {key: index for index, key in enumerate(units)}
+    slots = [
+        Slot(
+            turbines[asset],
+            modes[component, mode],
+            max(0, round(part.age_days)),
+            tuple(part.multiplier.tolist()),
+            places.get((asset, component, "minor", unit), -1) if mode == "major" else -1,
         )
-        for risk in risks
-        if (mode := modes.get((risk.component, risk.mode))) is not None
-        for unit in range(models[mode].units_per_asset)
-    }
-    places = {key: index for index, key in enumerate(parts)}
-    linked = [
-        replace(part, renews=places.get((asset, component, "minor", unit), -1))
-        if mode_name == "major"
-        else part
-        for (asset, component, mode_name, unit), part in parts.items()
+        for (asset, component, mode, unit), part in units.items()
     ]
-    horizon = remaining_life(context, "wind")
-    daily_kwh_per_kw, yield_warnings = _daily_yield(context, horizon.days)
+    horizon = plant.life("wind")
+    warnings = list(horizon.warnings)
+    # The weather forecast is left to the scheduler, so that a windy week moves no policy.
+    kw_per_kw = plant.seasons["wind"].kw_per_kw
+    if not kw_per_kw.any():
+        kw_per_kw = np.full(12, _FALLBACK_CAPACITY_FACTOR)
+        text = (
+            "There is no wind forecast, so the turbines' policy values lost energy at a capacity "
+            f"factor of {_FALLBACK_CAPACITY_FACTOR:.0%}; add SCADA or weather."
+        )
+        warnings.append(Note(code="no_wind_yield", text=text))
     farm = build_farm(
         [_mode(model) for model in models],
-        linked,
+        slots,
         [asset.rated_kw for asset in assets],
-        daily_kwh_per_kw,
+        24 * kw_per_kw[months_from(context.as_of, horizon.days)],
         _terms(context, assets),
         context.as_of,
     )
-    return WindSite(farm, models, assets, [*horizon.warnings, *yield_warnings])
+    return WindSite(farm, models, assets, list(units.values()), warnings)
 
 
 def _mode(model: HazardModel) -> Mode:
@@ -126,21 +130,3 @@ def _terms(context: StageContext, assets: list[Asset]) -> Terms:
         penalty_per_mwh=settings.penalty_per_mwh,
         discount_rate_per_year=economics.discount_rate_per_year,
     )
-
-
-def _daily_yield(context: StageContext, days: int) -> tuple[FloatArray, list[str]]:
-    """Each month's usual yield. The weather forecast is left to the scheduler, so that a windy
-    week does not move a policy that spans years."""
-    daily = [day for day in context.result(PowerResult).forecast.daily if "wind" in day.kwh_per_kw]
-    usual = [day for day in daily if day.source == "climatology"] or daily
-    if not usual:
-        warning = (
-            "There is no wind forecast, so the turbines' policy values lost energy at a capacity "
-            f"factor of {_FALLBACK_CAPACITY_FACTOR:.0%}; add SCADA or weather."
-        )
-        return np.full(days, 24 * _FALLBACK_CAPACITY_FACTOR), [warning]
-    yields = np.array([max(0.0, day.kwh_per_kw["wind"]) for day in usual])
-    months = np.array([day.date.month - 1 for day in usual])
-    by_month = [yields[months == m].mean() if m in months else yields.mean() for m in range(12)]
-    dates = np.datetime64(context.as_of) + np.arange(days)
-    return np.array(by_month)[dates.astype("datetime64[M]").astype(np.int64) % 12], []

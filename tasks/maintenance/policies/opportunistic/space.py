@@ -12,7 +12,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from tasks.arrays import FloatArray
-from tasks.maintenance.policies.opportunistic import renewal
 from tasks.maintenance.policies.opportunistic.model import (
     IMPERFECT,
     NEVER,
@@ -21,6 +20,9 @@ from tasks.maintenance.policies.opportunistic.model import (
     Policy,
     run_to_failure,
 )
+from tasks.maintenance.policies.opportunistic.stakes import AGE_MARGIN, best_age, stakes_of
+from tasks.plant.calendar import YEAR_DAYS
+from tasks.plant.renewal import Stakes, payback_days
 from tasks.plant.weibull import Weibull
 
 AGE, GAP, MIX = range(3)
@@ -117,8 +119,8 @@ def find_axes(
     for mode, law in wearing.items():
         parts = np.flatnonzero(farm.mode == mode).tolist()
         oldest_days = -int(farm.born[parts].min())
-        stakes = [renewal.stakes_of(farm, law, parts, premium) for premium in premiums]
-        best = [renewal.best_age(s, oldest_days + farm.days, mode in imperfect) for s in stakes]
+        stakes = [stakes_of(farm, law, parts, premium) for premium in premiums]
+        best = [best_age(s, oldest_days + farm.days, mode in imperfect) for s in stakes]
         paying = [(s, found) for s, found in zip(stakes, best, strict=True) if found]
         if not paying:
             continue
@@ -126,20 +128,22 @@ def find_axes(
         last_day = NEVER
         if wind_down:
             last = {
-                j: _last_day(farm.days, stake, j, age_days, oldest_days) for j in (job, PERFECT)
+                j: _last_day(farm.days, stake[j], age_days, oldest_days) for j in (job, PERFECT)
             }
             last_day = max(last.values())
             if last[job] < 0:
                 # A repaired part would wear out again before the end, where a new one lasts.
                 best = [found and (found[0], PERFECT) for found in best]
         if last_day >= 0:
-            axes.append(Axis(mode, stake.law, mode in imperfect, age_days, last_day, tuple(best)))
+            axes.append(
+                Axis(mode, stake[job].law, mode in imperfect, age_days, last_day, tuple(best))
+            )
     return tuple(axes)
 
 
-def _last_day(days: int, stakes: renewal.Stakes, job: int, age: float, oldest_days: int) -> int:
-    payback = renewal.payback_days(stakes, job, age)
-    if payback > days - 365:
+def _last_day(days: int, stakes: Stakes, age: float, oldest_days: int) -> int:
+    payback = payback_days(stakes, age)
+    if payback > days - YEAR_DAYS:
         # A part that is already older than that repays its job sooner.
-        payback = renewal.payback_days(stakes, job, max(1.25 * age, oldest_days))
+        payback = payback_days(stakes, max(AGE_MARGIN * age, oldest_days))
     return int(max(days - payback, -1))

@@ -13,9 +13,9 @@ from tasks.maintenance.policies.health_state.simulation.model import (
     WIND,
     YEAR_DAYS,
 )
+from tasks.plant.calendar import MONTH_HOURS, MONTH_STARTS
 
-_MONTH_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
-_MONTH_STARTS = np.cumsum(_MONTH_DAYS) - _MONTH_DAYS
+_MONTH_DAYS, _MONTH_STARTS = MONTH_HOURS // 24, MONTH_STARTS // 24
 _LOWEST_CELL_C = 5.0
 """The published stress is proportional to °C. Frost must not heal a panel."""
 

@@ -7,13 +7,16 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from schemas.base import Basis
+from schemas.base import Basis, Note
 from schemas.plan.power import YIELDS_ARTIFACT, PowerResult
 from tasks.arrays import FloatArray
 from tasks.context import StageContext
 from tasks.maintenance.policies.health_state.simulation.model import (
+    HEAT,
     KWH_PER_KW,
+    LOAD,
     RAIN_CHANCE,
+    WIND,
     YEAR_DAYS,
 )
 from tasks.maintenance.policies.health_state.simulation.weather import (
@@ -30,6 +33,8 @@ _SAMPLED_YEARS = 12
 _YEAR_TO_YEAR_SPREAD = 0.03
 """An assumption, where too few years are on record to show it."""
 _ASSUMED_KWH_PER_KW = 4.0
+_KNOWN_SOILING_SPREAD = 0.15
+_GUESSED_SOILING_SPREAD = 0.6
 _WET_MM_PER_YEAR = 300
 
 
@@ -37,11 +42,13 @@ _WET_MM_PER_YEAR = 300
 class Climate:
     years: FloatArray
     """As `Plant.weather`, for clean panels."""
+    steady_stresses: list[int]
+    """The rows that `[maintenance]` says do not drive wear."""
     soiling_per_day: float
     soiling_basis: Basis
     soiling_spread: float
     """The standard deviation of the rate's logarithm."""
-    assumptions: list[str]
+    assumptions: list[Note]
 
 
 def day_of_year(day: date) -> int:
@@ -70,23 +77,32 @@ def read_climate(context: StageContext) -> Climate:
         if measured and measured.mean_loss_pct > 0:
             # Dirt could not have built up so far under more frequent rain.
             washes = min(washes, YEAR_DAYS * measured.loss_pct_per_day / measured.mean_loss_pct)
+        clause = (
+            f"No rain is on record, so it is taken to wash the panels {washes:.0f} times a year"
+        )
         assumptions.append(
-            f"No rain is on record, so it is taken to wash the panels {washes:.0f} times a year; "
-            "set health_state.washing_rains_per_year."
+            Note.settled_by("health_state.washing_rains_per_year", "rain_assumed", clause)
         )
     years[:, RAIN_CHANCE] = rain_chance if washes is None else washes / YEAR_DAYS
 
     if measured:
         years[:, KWH_PER_KW] /= 1 - min(measured.mean_loss_pct, 50) / 100
-    if settings.soiling_pct_per_day is not None:
-        return Climate(years, settings.soiling_pct_per_day / 100, "assumed", 0.15, assumptions)
-    if measured:
-        return Climate(years, max(measured.loss_pct_per_day, 0) / 100, "fitted", 0.15, assumptions)
-    assumptions.append(
-        f"Soiling was not measured, so dirt is taken to cost {ASSUMED_SOILING_PCT_PER_DAY}% of "
-        "output on each dry day; set health_state.soiling_pct_per_day."
-    )
-    return Climate(years, ASSUMED_SOILING_PCT_PER_DAY / 100, "assumed", 0.6, assumptions)
+    wear = context.config.maintenance
+    steady = [LOAD] * (not wear.production_wear) + [HEAT, WIND] * (not wear.weather_wear)
+    years[:, steady] = 1.0
+    basis: Basis = "assumed"
+    pct, spread = settings.soiling_pct_per_day, _KNOWN_SOILING_SPREAD
+    if pct is None and measured:
+        pct, basis = max(measured.loss_pct_per_day, 0), "fitted"
+    elif pct is None:
+        pct, spread = ASSUMED_SOILING_PCT_PER_DAY, _GUESSED_SOILING_SPREAD
+        clause = (
+            f"Soiling was not measured, so dirt is taken to cost {pct}% of output on each dry day"
+        )
+        assumptions.append(
+            Note.settled_by("health_state.soiling_pct_per_day", "soiling_assumed", clause)
+        )
+    return Climate(years, steady, pct / 100, basis, spread, assumptions)
 
 
 def _by_hour(rows: pl.DataFrame, name: str, fallback: pl.Expr | float) -> FloatArray:

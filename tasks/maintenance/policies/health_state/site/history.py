@@ -1,4 +1,4 @@
-"""What the site's records say about its last work and the weather since."""
+"""What the site's records say about cleaning and the weather."""
 
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -20,8 +20,6 @@ _CELL_C_PER_MEAN_W_M2 = 0.06
 
 @dataclass(frozen=True)
 class History:
-    last: dict[tuple[str, str, str], date]
-    """By asset, component and kind of event. The component is empty for the latest of any."""
     cleaning_cost_per_kw: float | None
     last_washing_rain: date | None
     rain_is_current: bool
@@ -29,41 +27,17 @@ class History:
     stress_anomalies: FloatArray
     """By stress and day, backwards from yesterday: the day against its calendar month's mean."""
 
-    def latest(self, asset: str, component: str, *kinds: str) -> date | None:
-        days = (self.last.get((asset, component, kind)) for kind in kinds)
-        return max((day for day in days if day), default=None)
-
-    def inspected(self, asset: str, component: str) -> date | None:
-        """An inspection that names no component counts for all."""
-        days = (self.latest(asset, name, "inspection") for name in (component, "other", "general"))
-        return max((day for day in days if day), default=None)
-
-
-def _local_day(column: str, timezone: str) -> pl.Expr:
-    return local_time(pl.col(column), timezone).dt.date()
-
 
 def read_history(context: StageContext, rated_kw: dict[str, float], past_days: int) -> History:
-    incidents = (
-        context.records.incidents()
-        .filter(pl.col("asset").is_in(list(rated_kw)))
-        .with_columns(
-            pl.col("component").fill_null("other"),
-            day=_local_day("start_time", context.config.timezone),
-        )
+    priced = context.records.incidents().filter(
+        pl.col("asset").is_in(list(rated_kw)), pl.col("kind") == "cleaning", pl.col("cost") > 0
     )
-    last: dict[tuple[str, str, str], date] = {}
-    for keyed in (incidents, incidents.with_columns(component=pl.lit(""))):
-        rows = keyed.group_by("asset", "component", "kind").agg(pl.col("day").max()).iter_rows()
-        last |= {(asset, component, kind): day for asset, component, kind, day in rows}
-    priced = incidents.filter(pl.col("kind") == "cleaning", pl.col("cost") > 0)
     costs = [cost / rated_kw[asset] for asset, cost in priced.select("asset", "cost").iter_rows()]
 
     days = _daily_weather(context, min(rated_kw))
     rain = days.drop_nulls("rain_mm")
     washing = rain.filter(pl.col("rain_mm") >= context.config.power.cleaning_rain_mm_per_day)
     return History(
-        last=last,
         cleaning_cost_per_kw=float(np.median(costs)) if costs else None,
         last_washing_rain=washing["day"][-1] if len(washing) else None,
         rain_is_current=len(rain) > 0 and (context.as_of - rain["day"][-1]).days <= CURRENT_DAYS,
@@ -83,7 +57,7 @@ def _daily_weather(context: StageContext, asset: str) -> pl.DataFrame:
     light = max(("irradiance_w_m2", "ghi_w_m2"), key=lambda name: rows[name].count())
     rain, lit = pl.col("precipitation_mm"), pl.col(light).is_not_null()
     return (
-        rows.group_by(day=_local_day("time", context.config.timezone))
+        rows.group_by(day=local_time(pl.col("time"), context.config.timezone).dt.date())
         .agg(
             light=pl.when(pl.col("interval_s").filter(lit).sum() >= _WHOLE_DAY_S).then(
                 pl.col(light).mean().round(1)

@@ -6,97 +6,73 @@ law that hardly rises with age gives a curve under which restoration hardly help
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from schemas.plan.hazard import HazardModel
 from tasks.arrays import FloatArray
+from tasks.plant.failures import expected_failures
+from tasks.plant.parts import Part
+from tasks.plant.weibull import Weibull
 
-_PATHS = 64
-_MOST_FAILURES_FOLLOWED = 40
 _HIGHEST_DAILY_CHANCE = 0.5
 _PUBLISHED_WEAR_AT_FAILURE = 0.25
 """About what a restored unit gains before the published curve fells it. Calibration refines it."""
-
-
-def expected_failures(
-    shape: ArrayLike,
-    scale_days: ArrayLike,
-    age_days: ArrayLike,
-    days: float,
-    restoration: float,
-    paths: int = _PATHS,
-) -> FloatArray:
-    """A unit's failures in `days` without planned work, if each takes a share off its age."""
-    shape, scale, age = (
-        np.asarray(values, dtype=np.float64)[..., None]
-        for values in np.broadcast_arrays(shape, scale_days, age_days)
-    )
-    minimal = ((age + days) / scale) ** shape - (age / scale) ** shape
-    if restoration == 0:
-        return minimal[..., 0]
-    chance = np.random.default_rng(0)
-    endurances = -np.log((np.arange(paths) + 0.5) / paths)
-    elapsed, failures = np.zeros((2, *age.shape[:-1], paths))
-    for _ in range(_MOST_FAILURES_FOLLOWED):
-        # Counting the hazard that is lived through is far steadier than counting failures.
-        endurance, so_far = chance.permutation(endurances), (age / scale) ** shape
-        left = ((age + np.maximum(days - elapsed, 0)) / scale) ** shape - so_far
-        failures += np.minimum(endurance, left)
-        failing_age = scale * (so_far + endurance) ** (1 / shape)
-        elapsed += failing_age - age
-        age = (1 - restoration) * failing_age
-        if elapsed.min() >= days:
-            break
-    return failures.mean(axis=-1) * days / np.minimum(elapsed, days).mean(axis=-1)
 
 
 @dataclass(frozen=True)
 class Law:
     """A hazard model over the site's remaining life. The first entry is the best law."""
 
-    model: HazardModel
+    parts: list[Part]
+    """By asset."""
     shapes: FloatArray
     scales_days: FloatArray
-    ages_days: FloatArray
-    """By asset."""
-    exposures: FloatArray
-    """By asset: what its context does to the hazard."""
-    failures_per_unit: FloatArray
-    """By law, over the horizon, for a unit of mean age and exposure 1."""
+    days: int
 
     @property
+    def model(self) -> HazardModel:
+        return self.parts[0].model
+
+    @cached_property
+    def ages_days(self) -> FloatArray:
+        return np.maximum([part.age_days for part in self.parts], 0.0)
+
+    @cached_property
+    def exposures(self) -> FloatArray:
+        """By asset: what context and known conditions do to the hazard."""
+        return np.array([part.multiplier.mean() for part in self.parts])
+
+    def _failures(self, law: Weibull, age_days: float) -> float:
+        failures = expected_failures(law, self.model.failure_restoration, age_days, self.days)
+        return min(float(failures), _HIGHEST_DAILY_CHANCE * self.days)
+
+    @cached_property
     def site_failures(self) -> FloatArray:
-        return self.failures_per_unit * self.model.units_per_asset * self.exposures.sum()
+        """By law, over the horizon and without planned work. Draws scale as the mean unit does."""
+        best = sum(map(self._failures, (part.law for part in self.parts), self.ages_days))
+        exposure, age_days = float(self.exposures.mean()), float(self.ages_days.mean())
+        drawn = np.array(
+            [
+                self._failures(Weibull(*law).times(exposure), age_days)
+                for law in zip(self.shapes, self.scales_days, strict=True)
+            ]
+        )
+        return best * self.model.units_per_asset * drawn / max(drawn[0], 1e-300)
+
+    @property
+    def failures_per_unit(self) -> FloatArray:
+        """The same, for each unit of exposure."""
+        return self.site_failures / self.model.units_per_asset / max(self.exposures.sum(), 1e-12)
 
 
-def law_of(
-    model: HazardModel,
-    ages_days: FloatArray,
-    exposures: FloatArray,
-    days: int,
-    picks: FloatArray,
-) -> Law:
+def law_of(parts: list[Part], days: int, picks: FloatArray) -> Law:
     """`picks` lie between 0 and 1, and each chooses one of the model's draws."""
+    model = parts[0].model
     draws = np.array(model.draws or [(model.shape, model.scale_days)])
     laws = np.vstack([(model.shape, model.scale_days), draws[(picks * len(draws)).astype(int)]])
-    shapes, scales_days = laws.T
-    age_days = float(np.mean(ages_days))
-    failures = expected_failures(shapes, scales_days, age_days, days, model.failure_restoration)
-    failures = np.minimum(failures, _HIGHEST_DAILY_CHANCE * days)
-    return Law(model, shapes, scales_days, ages_days, exposures, failures)
-
-
-def target_failures(law: Law, days: int) -> float:
-    """The site's failures under the best law, with each asset at its own age."""
-    model = law.model
-    if not model.wears_out:
-        return float(law.site_failures[0])
-    each = expected_failures(
-        model.shape, model.scale_days, law.ages_days, days, model.failure_restoration, 256
-    )
-    return float(each @ law.exposures) * model.units_per_asset
+    return Law(parts, laws[:, 0], laws[:, 1], days)
 
 
 def health_scale_days(law: Law, cost_ratio: float, life_days: float) -> float:

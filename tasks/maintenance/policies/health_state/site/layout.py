@@ -34,20 +34,14 @@ from tasks.maintenance.policies.health_state.site import laws
 from tasks.maintenance.policies.health_state.site.climate import day_of_year
 from tasks.maintenance.policies.health_state.site.laws import Law
 from tasks.maintenance.policies.health_state.site.records import DRAWS, Site
-from tasks.maintenance.policies.life_cycle.horizon import discount_factors
+from tasks.plant.life import discount_factors
 
 MOST_BLOCKS_PER_ASSET = 256
 _BETA_WEIGHT = 34.0
 """Alpha plus beta of the published restoration law."""
 _PUBLISHED_RESTORATION = 30 / _BETA_WEIGHT
 _PUBLISHED_MAINTENANCE_LIMIT = 0.9
-_SUNLIT_HOURS = 10.0
 _ABSENT = Element(STEADY, 0.0, 0.0, 0.0, 0.0, 0.0, published_curve=False)
-
-
-def planned_outage_days(hours: float) -> float:
-    """Planned work is done by day, so its first hours take most of a day's energy."""
-    return max(hours / 24, min(hours / _SUNLIT_HOURS, 1.0))
 
 
 def shared_visit_cost(site: Site) -> float:
@@ -124,7 +118,7 @@ class Layout:
         site, lot = self.site, self.lot(element)
         days = job.crew_hours * lot / site.context.config.planning.crew_hours_per_day
         visits = max(min(days, max(lot, 1.0)), 1 / jobs_together)
-        return site.price(job) * lot + site.context.prices.visit * visits
+        return site.context.prices.own_cost(job) * lot + site.context.prices.visit * visits
 
     def _costs(self, element: int, law: Law) -> dict[str, float]:
         jobs, units = law.model, len(self.assets_of(element))
@@ -138,7 +132,7 @@ class Layout:
         return {
             "inspection_cost": self._planned_cost(jobs.inspection, element, units * together),
             "preventive_cost": self._planned_cost(jobs.preventive, element, units),
-            "corrective_cost": self.site.price(jobs.corrective) + visit,
+            "corrective_cost": self.site.context.prices.own_cost(jobs.corrective) + visit,
         }
 
     def elements(self, element: int, scale_days: float) -> list[Element]:
@@ -158,8 +152,8 @@ class Layout:
             halts=jobs.wears_out and lot <= 1 and impact > 0.5,
             duration_scale=lost_hours / max(mean_lost_hours(element) * impact, 1e-12),
             impact=impact,
-            inspection_outage_days=planned_outage_days(jobs.inspection.downtime_hours) * reach,
-            preventive_outage_days=planned_outage_days(jobs.preventive.downtime_hours) * reach,
+            inspection_outage_days=self.site.planned_outage_days(jobs.inspection) * reach,
+            preventive_outage_days=self.site.planned_outage_days(jobs.preventive) * reach,
         )
         if self.published:
             faster = law.failures_per_unit / max(law.failures_per_unit[0], 1e-12)
@@ -184,7 +178,7 @@ class Layout:
             return law.ages_days
         as_of, ages = site.context.as_of, []
         for asset, age in zip(site.assets, law.ages_days, strict=True):
-            failed = site.history.latest(asset.id, law.model.component, "failure")
+            failed = site.context.done.latest(asset.id, law.model.component, "failure")
             ages.append(min(age, (as_of - failed).days) if failed else age)
         return np.array(ages, dtype=np.float64)
 
@@ -192,6 +186,8 @@ class Layout:
         """By asset: Σ stress × age over the days since its restoration, in the weather it had."""
         site, row, ages = self.site, STRESS_OF[element], self.ages_days(element)
         anomalies = site.history.stress_anomalies[row]
+        if row in site.climate.steady_stresses:
+            anomalies = np.ones_like(anomalies)
         stress = np.resize(site.usual_weather[row, ::-1], len(anomalies)) * anomalies
         ago = np.arange(len(stress))
         return np.array([(stress * np.maximum(age - ago, 0)).sum() for age in ages])
@@ -201,8 +197,13 @@ class Layout:
         as_of, by_asset = site.context.as_of, []
         sums, ages = self.stress_sums(element), self.ages_days(element)
         for place, asset in enumerate(site.assets):
-            restored = site.last_renewed(asset, law) or asset.commissioned
-            inspected = site.history.inspected(asset.id, law.model.component) or asset.commissioned
+            restored = (
+                site.context.done.renewed(law.parts[place], asset.commissioned)
+                or asset.commissioned
+            )
+            inspected = (
+                site.context.done.inspected(asset.id, law.model.component) or asset.commissioned
+            )
             by_asset.append(
                 Unit(
                     wear=self.fresh_wear + wear_rate * sums[place],

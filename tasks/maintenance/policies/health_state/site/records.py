@@ -2,14 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import timedelta
 from functools import cached_property
 
 import numpy as np
 
 from schemas.base import DAYS_PER_YEAR
 from schemas.plan.data import Asset, DataResult
-from schemas.plan.hazard import ComponentRisk, HazardModel, HazardResult, Job
+from schemas.plan.hazard import HazardModel, Job
+from schemas.plan.life_cycle import Dirt
 from schemas.plan.power import PowerResult
 from schemas.site.health_state import Timetable
 from tasks.arrays import FloatArray
@@ -25,25 +26,15 @@ from tasks.maintenance.policies.health_state.simulation.weather import monthly_m
 from tasks.maintenance.policies.health_state.site.climate import Climate, day_of_year, read_climate
 from tasks.maintenance.policies.health_state.site.history import CURRENT_DAYS, History, read_history
 from tasks.maintenance.policies.health_state.site.laws import Law, law_of
-from tasks.maintenance.policies.life_cycle.horizon import Horizon, remaining_life
-from tasks.plant.factors import with_factors
+from tasks.plant.life import Horizon
+from tasks.plant.model import Plant
+from tasks.plant.parts import Part, claim_to_govern
 
 DRAWS = 32
 """Of the uncertain laws."""
 CLEANED_KW_PER_CREW_HOUR = 200.0
 """An assumption, which prices cleaning where neither a setting nor a log does."""
 _SAME_ROUND_DAYS = 3
-
-
-@dataclass(frozen=True)
-class Dirt:
-    """When one asset's panels were last clean."""
-
-    washed: date
-    """By a crew or by rain. Without any record, the day of commissioning."""
-    cleaned: date | None
-    is_current: bool
-    """Had they been washed since, the records would show it."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +48,6 @@ class Site:
     """By element: the failure mode that its health governs. A site may lack an element."""
     others: list[Law]
     """Other modes and components. They cost the same under every policy."""
-    risks: dict[tuple[str, str, str], ComponentRisk]
 
     @cached_property
     def rated_kw(self) -> FloatArray:
@@ -74,17 +64,12 @@ class Site:
         year = np.array([monthly_mean(row) for row in self.climate.years.mean(axis=0)])
         return np.roll(year, -day_of_year(self.context.as_of), axis=1)
 
-    def price(self, job: Job) -> float:
-        """Parts and labour."""
-        return job.parts_cost + job.crew_hours * self.context.config.economics.crew_cost_per_hour
-
-    def last_renewed(self, asset: Asset, law: Law) -> date | None:
-        """The last preventive job or exchange on record."""
-        logged = self.history.latest(asset.id, law.model.component, "replacement", "repair")
-        risk = self.risks.get((asset.id, law.model.component, law.model.mode))
-        renewed = risk.last_renewed if risk else None
-        days = [day for day in (logged, renewed) if day and day > asset.commissioned]
-        return max(days, default=None)
+    def planned_outage_days(self, job: Job) -> float:
+        """The days' worth of energy that it loses."""
+        seasons = self.context.plant.seasons["pv"]
+        lost = seasons.stop_kwh_per_kw(job.downtime_hours, planned=True).sum()
+        day = 24 * seasons.kw_per_kw.sum()
+        return float(lost / day) if day > 0 else job.downtime_hours / 24
 
     @cached_property
     def cleaning_costs(self) -> FloatArray:
@@ -95,7 +80,7 @@ class Site:
         if per_kw is not None:
             return per_kw * self.rated_kw
         hours = np.maximum(self.rated_kw / CLEANED_KW_PER_CREW_HOUR, 1.0)
-        return hours * config.economics.crew_cost_per_hour
+        return hours * self.context.prices.per_crew_hour
 
     @cached_property
     def dirt(self) -> list[Dirt]:
@@ -108,14 +93,22 @@ class Site:
             dirt = -math.log1p(-min(measured.present_loss_pct, 99) / 100)
             dry_days = 100 * dirt / measured.loss_pct_per_day + (behind or 0)
             seen = context.as_of - timedelta(round(min(max(dry_days, 0), 10 * YEAR_DAYS)))
-        logged = [history.latest(asset.id, "", "cleaning") for asset in self.assets]
+        logged = [context.done.latest(asset.id, "", "cleaning") for asset in self.assets]
         if seen and any(day and abs((day - seen).days) <= _SAME_ROUND_DAYS for day in logged):
             seen = None  # The log says which assets that round has reached.
         found = []
-        for asset, cleaned in zip(self.assets, logged, strict=True):
+        for asset, cleaned, cost in zip(self.assets, logged, self.cleaning_costs, strict=True):
             days = [day for day in (cleaned, seen, history.last_washing_rain) if day]
             current = watched or (history.rain_is_current and cleaned is not None)
-            found.append(Dirt(max([*days, asset.commissioned]), cleaned, current))
+            found.append(
+                Dirt(
+                    asset=asset.id,
+                    washed=max([*days, asset.commissioned]),
+                    cleaned=cleaned,
+                    is_current=current,
+                    cleaning_cost=cost,
+                )
+            )
         return found
 
 
@@ -133,24 +126,23 @@ def as_policy(timetable: Timetable, present: list[int]) -> Policy:
 
 
 def read_site(context: StageContext) -> Site:
-    assets = sorted((a for a in context.assets if a.technology == "pv"), key=lambda a: a.id)
-    horizon, hazard = remaining_life(context, "pv"), context.result(HazardResult)
-    risks = {(risk.asset, risk.component, risk.mode): risk for risk in hazard.component_risks}
-    models = sorted(
-        (with_factors(m, context.config.maintenance) for m in hazard.hazard_models),
-        key=lambda model: (model.component, model.mode),
-    )
+    plant = context.plant
+    assets, horizon = sorted(plant.assets_of("pv"), key=lambda a: a.id), plant.life("pv")
     chance = np.random.default_rng(context.config.seed)
     every = [
-        _law(context, model, assets, risks, horizon.days, (chance.permutation(DRAWS) + 0.5) / DRAWS)
-        for model in models
+        law_of(
+            [_part(plant, asset, model) for asset in assets],
+            horizon.days,
+            (chance.permutation(DRAWS) + 0.5) / DRAWS,
+        )
+        for _, model in sorted(plant.models.items())
         if model.technology == "pv"
     ]
     laws = {}
     for element, name in enumerate(ELEMENTS):
         modes = [law for law in every if law.model.component == name and law.model.mode != "trip"]
         if modes:
-            laws[element] = max(modes, key=_claim_to_govern)
+            laws[element] = max(modes, key=lambda law: claim_to_govern(law.model))
     oldest = max((law.ages_days.max() for law in laws.values()), default=0.0)
     past_days = math.ceil(min(oldest, 100 * DAYS_PER_YEAR)) + 1
     return Site(
@@ -161,28 +153,10 @@ def read_site(context: StageContext) -> Site:
         history=read_history(context, {asset.id: asset.rated_kw for asset in assets}, past_days),
         laws=laws,
         others=[law for law in every if all(law is not own for own in laws.values())],
-        risks=risks,
     )
 
 
-def _claim_to_govern(law: Law) -> tuple[bool, bool, bool]:
-    """Only a mode that wears out can be prevented, and one that the log shows to counts first."""
-    model = law.model
-    return model.wears_out and model.basis != "assumed", model.wears_out, model.mode == "major"
-
-
-def _law(
-    context: StageContext,
-    model: HazardModel,
-    assets: list[Asset],
-    risks: dict[tuple[str, str, str], ComponentRisk],
-    days: int,
-    picks: FloatArray,
-) -> Law:
-    own = [risks.get((asset.id, model.component, model.mode)) for asset in assets]
-    ages_days = [
-        risk.age_days if risk else (context.as_of - asset.commissioned).days
-        for asset, risk in zip(assets, own, strict=True)
-    ]
-    exposures = [float(np.mean(risk.monthly_multiplier)) if risk else 1.0 for risk in own]
-    return law_of(model, np.maximum(ages_days, 0.0), np.array(exposures), days, picks)
+def _part(plant: Plant, asset: Asset, model: HazardModel) -> Part:
+    """An asset that lacks the part is simulated with one that never fails."""
+    absent = Part(asset.id, asset.rated_kw, model, np.zeros(12))
+    return plant.parts.get((asset.id, model.component, model.mode), absent)

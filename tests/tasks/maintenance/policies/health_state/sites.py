@@ -8,9 +8,12 @@ import polars as pl
 
 from schemas.plan import Plan, Provenance
 from schemas.plan.data import Asset, DataResult
+from schemas.plan.findings import FindingsResult
 from schemas.plan.hazard import ComponentRisk, HazardModel, HazardResult, Job
 from schemas.plan.policy import Policy
 from schemas.plan.power import YIELDS_ARTIFACT, Condition, Forecast, PowerResult
+from tasks.maintenance.policies.health_state import nightly
+from tasks.maintenance.sources import with_sources
 from tests.support import stage_context
 
 TODAY = date(2024, 3, 1)
@@ -49,6 +52,7 @@ def yields(years=1, rain_every_days=None):
         irradiance_w_m2=1000 * pl.col("kw_per_kw"),
         air_temperature_c=pl.lit(None, pl.Float64),
         wind_speed_m_s=pl.lit(None, pl.Float64),
+        humidity_pct=pl.lit(None, pl.Float64),
         precipitation_mm=pl.lit(None, pl.Float64) if rain is None else pl.Series(rain),
     )
 
@@ -131,3 +135,10 @@ def pv_site(
         provenance=Provenance.model_construct(artifacts=after.artifacts),
     )
     return replace(context, results=[DataResult(data=data), power, hazard], previous=previous)
+
+
+def plan(context):
+    """The policy, with the cleanings and the warranty work that go with it."""
+    result = nightly.plan(context)
+    context = replace(context, results=[*context.results, FindingsResult(), result])
+    return result.model_copy(update={"due": with_sources(context, result).due})

@@ -4,14 +4,15 @@ import numpy as np
 import polars as pl
 import pytest
 from pydantic import ValidationError
-from scipy import integrate, optimize, special, stats
+from scipy import integrate, optimize, stats
 
 from schemas.errors import ConfigError
 from schemas.plan.power import Soiling
 from schemas.site.health_state import HealthStateSettings
 from tasks.maintenance.policies.health_state.memory import ARTIFACT
-from tasks.maintenance.policies.health_state.nightly import plan
-from tasks.maintenance.policies.health_state.site.laws import expected_failures
+from tasks.plant.failures import expected_failures
+from tasks.plant.weibull import Weibull
+from tests.support import texts
 from tests.tasks.maintenance.policies.health_state.sites import (
     BUILT,
     KWH_PER_KW_DAY,
@@ -19,6 +20,7 @@ from tests.tasks.maintenance.policies.health_state.sites import (
     events,
     job,
     law,
+    plan,
     pv_site,
     yields,
 )
@@ -80,16 +82,9 @@ def test_it_fails_as_often_as_the_law_whatever_the_topology(tmp_path, restoratio
     settings = CLEAN | {"blocks_per_asset": min(units, 40), "effort_factor": 0.1}
     result = plan(pv_site(tmp_path, [model], blocks=2, settings=settings))
     years = result.policies[0].horizon_years
-    each = expected_failures(1.8, 1200, (TODAY - BUILT).days, years * 365.25, restoration, 512)
+    each = expected_failures(Weibull(1.8, 1200), restoration, (TODAY - BUILT).days, years * 365.25)
     failures = outcome(result, "run_to_failure").failures_per_year
     assert failures == pytest.approx(2 * units * each / years, rel=0.06)
-
-
-@pytest.mark.parametrize("days", [10_000, 500_000])
-def test_expected_failures_match_the_renewal_theorem(days):
-    mean, square = (500**power * special.gamma(1 + power / 2) for power in (1, 2))
-    renewals = days / mean + square / (2 * mean**2) - 1
-    assert expected_failures(2, 500, 0, days, 1.0, 512) == pytest.approx(renewals, rel=0.02)
 
 
 def test_a_level_hazard_promises_nothing(tmp_path):
@@ -97,7 +92,7 @@ def test_a_level_hazard_promises_nothing(tmp_path):
     [policy] = result.policies
     assert not result.due
     assert policy.saving_vs_calendar.high == policy.saving_vs_run_to_failure.high == 0
-    assert any("rise with age" in text for text in result.assumptions)
+    assert any("rise with age" in text for text in texts(result.assumptions))
 
 
 def test_a_roof_is_left_alone(tmp_path):
@@ -169,7 +164,7 @@ def test_a_damaged_or_outdated_calibration_is_made_again(tmp_path):
     (context.store.folder / first.artifacts[ARTIFACT]).write_bytes(b"torn")
     again = plan(context)
     assert again.policies == first.policies
-    assert any("damaged" in text for text in again.warnings)
+    assert any("damaged" in text for text in texts(again.warnings))
 
 
 def test_threads_change_nothing(tmp_path):
@@ -342,7 +337,7 @@ def test_odd_sites_get_a_plan(tmp_path, odd):
     context = pv_site(tmp_path, [law(), law("tracker")], **odd)
     result = plan(context)
     assert all(0 <= (work.due - context.as_of).days < 365 for work in result.due)
-    assert any("tracker" in text for text in result.warnings)
+    assert any("tracker" in text for text in texts(result.warnings))
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,11 @@
+from datetime import date
+
 import numpy as np
 import pytest
 from scipy import stats
 
 from schemas.plan.life_cycle import LifeCycleResult
-from tasks.maintenance.policies.life_cycle import comparison, horizon, stage, streams
+from tasks.maintenance.policies.life_cycle import comparison, stage, streams
 from tests.tasks.maintenance.policies.opportunistic.sites import night
 
 
@@ -45,10 +47,10 @@ def test_an_equal_challenger_wins_one_time_in_twenty_and_never_with_a_margin():
 
 
 def test_the_horizon_is_the_life_that_is_left(tmp_path):
-    assert horizon.remaining_life(night(tmp_path), "wind").years == pytest.approx(14.81, abs=0.01)
-    outlived = horizon.remaining_life(night(tmp_path, economics={"life_years": 8}), "wind")
-    assert outlived.years == pytest.approx(5, abs=0.01)
-    assert "economics.life_years" in outlived.warnings[0]
+    assert night(tmp_path).plant.life("wind").years == pytest.approx(14.81, abs=0.01)
+    outlived = night(tmp_path, economics={"life_years": 8}).plant.life("wind")
+    assert outlived.end == date(2030, 1, 1)
+    assert outlived.warnings[0].setting == "economics.life_years"
 
 
 def test_the_halves_merge_without_repeats(tmp_path):

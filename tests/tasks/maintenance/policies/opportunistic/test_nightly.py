@@ -11,6 +11,7 @@ from tasks.maintenance.policies.opportunistic.due import due_work
 from tasks.maintenance.policies.opportunistic.model import IMPERFECT, run_to_failure
 from tasks.maintenance.policies.opportunistic.nightly import plan
 from tasks.maintenance.policies.opportunistic.site import read_site
+from tests.support import texts
 from tests.tasks.maintenance.policies.opportunistic.sites import (
     MODELS,
     SEASONS,
@@ -47,7 +48,7 @@ def test_the_policy_beats_run_to_failure_and_is_no_worse_than_the_best_calendar(
     assert policy.saving_vs_calendar.high > 0
     assert policy.saving_vs_calendar.value < 0.2 * policy.saving_vs_run_to_failure.value
     assert "model estimate" in policy.summary
-    assert any("calendar_days" in text for text in first.assumptions)
+    assert any("calendar_days" in text for text in texts(first.assumptions))
     assert sum(point.chosen for point in policy.front) == 1
     for outcome in policy.outcomes:
         assert sum(outcome.cost_parts.values()) == pytest.approx(outcome.total_cost.value, abs=4)
@@ -60,17 +61,14 @@ def test_only_what_wears_out_gets_work(first):
 
 
 def test_due_work_has_passed_its_threshold_and_pays(folder, first):
-    risks = night(folder).results[1].component_risks
-    ages = {risk.asset: risk for risk in risks if risk.component == "pitch"}
+    ages = {key[0]: part for key, part in night(folder).plant.parts.items() if key[1] == "pitch"}
     hazard_wanted = first.policies[0].variables["pitch.major.opportunity_hazard"]
     firsts = {work.asset: work for work in reversed(first.due) if work.component == "pitch"}
     assert len(firsts) >= 3
     for asset, work in firsts.items():
         born = TODAY - timedelta(ages[asset].age_days)
         days = np.arange((work.due - born).days)
-        by_day = [
-            ages[asset].monthly_multiplier[(born + timedelta(int(d))).month - 1] for d in days
-        ]
+        by_day = [ages[asset].multiplier[(born + timedelta(int(d))).month - 1] for d in days]
         assert by_day @ (((days + 1) / 500) ** 6 - (days / 500) ** 6) >= hazard_wanted
         assert work.avoided_cost > work.parts_cost + 100 * work.crew_hours
         assert work.delay_cost_per_day > 0
@@ -105,7 +103,7 @@ def test_a_changed_setting_or_law_or_a_lost_artifact_means_a_new_search(tmp_path
     assert searched_on(quick(tmp_path, **again)) == 0
     assert searched_on(quick(tmp_path, {"penalty_per_mwh": 50}, **again)) == 1
     assert searched_on(quick(tmp_path, models=shorter, **again)) == 1
-    assert "unreadable" in quick(tmp_path / "empty", **again).warnings[0]
+    assert "damaged" in quick(tmp_path / "empty", **again).warnings[0].text
 
 
 def test_threads_do_not_change_the_plan(tmp_path):
@@ -126,8 +124,8 @@ def test_the_sites_own_calendar_is_the_baseline(tmp_path):
     renewals = outcomes(result)["calendar"].cost_parts["preventive_parts"] / (4 * 42_000)
     assert renewals == pytest.approx(sum(1.05 ** -np.arange(0.3, 13.8, 2)), rel=0.1)
     assert result.policies[0].saving_vs_calendar.low > 0
-    assert "rotor" in result.warnings[0]
-    assert not any("calendar" in text for text in result.assumptions)
+    assert "rotor" in result.warnings[0].text
+    assert not any("calendar" in text for text in texts(result.assumptions))
 
 
 def test_a_premium_buys_energy_with_money(tmp_path, first):
@@ -193,14 +191,14 @@ def test_odd_sites_get_a_sound_plan(tmp_path, fields):
 
 
 def test_lost_energy_follows_the_forecast_or_a_declared_stand_in(tmp_path):
-    context = night(tmp_path, models=MODELS[2:])
+    context = night(tmp_path, models=MODELS[2:], maintenance={"production_wear": False})
     blind = replace(
         context, results=[*context.results[:2], PowerResult(power_models=[], forecast=Forecast())]
     )
     seen, assumed = (outcomes(plan(c))["optimised"].lost_energy_mwh for c in (context, blind))
     weighted_yield = 8 * np.average(SEASONS, weights=SEASONS)
     assert seen / assumed == pytest.approx(weighted_yield / (24 * 0.3), rel=0.05)
-    assert "capacity factor" in plan(blind).warnings[0]
+    assert "capacity factor" in plan(blind).warnings[0].text
 
 
 @pytest.mark.parametrize("life_years", [15, 17])
@@ -250,4 +248,4 @@ def test_a_part_too_old_for_a_repair_to_pay_is_replaced(folder):
 
 
 def test_the_plan_says_that_trips_are_left_out(first):
-    assert any("Trips, routine services" in text for text in first.assumptions)
+    assert any("Trips, routine services" in text for text in texts(first.assumptions))

@@ -24,7 +24,7 @@ def keys(runs, seed=0):
 
 def one_part(law, days, restoration=1.0, multipliers=(1.0,), age_days=0, **terms):
     mode = m.Mode(law, job(1000, 4, 12), job(200, 4, 6), restoration)
-    part = m.Part(0, 0, age_days, multipliers)
+    part = m.Slot(0, 0, age_days, multipliers)
     return m.build_farm([mode], [part], [2000], np.full(days, 10.0), m.Terms(**terms), START)
 
 
@@ -61,7 +61,7 @@ def cases(draw):
         for _ in range(count)
     ]
     parts = [
-        m.Part(
+        m.Slot(
             turbine,
             mode,
             int(random.integers(0, 300)),
@@ -179,7 +179,7 @@ def test_an_imperfect_job_restores_q_and_costs_q_squared():
 def test_a_failure_loses_the_wind_of_its_own_day_and_pays_the_penalty():
     mode = m.Mode(Weibull(2000, 9.5), job(0, 1, 36), job(0))
     terms = m.Terms(energy_price_per_mwh=100, penalty_per_mwh=35)
-    farm = m.build_farm([mode], [m.Part(0, 0)], [2000], np.arange(15.0), terms, START)
+    farm = m.build_farm([mode], [m.Slot(0, 0)], [2000], np.arange(15.0), terms, START)
     tally = simulator.simulate(farm, m.run_to_failure(1), keys(1))[0]
     assert tally[m.LOST_MWH] == pytest.approx(2 * (10 + 11 / 2))
     assert m.total_cost(tally) == pytest.approx(135 * tally[m.LOST_MWH])
@@ -188,7 +188,7 @@ def test_a_failure_loses_the_wind_of_its_own_day_and_pays_the_penalty():
 @BOTH
 def test_a_turbine_that_is_always_broken_loses_its_energy_once(simulate):
     modes = [m.Mode(Weibull(1, 0.01), job(0, 500, 900), job(0))] * 3
-    parts = [m.Part(0, mode) for mode in range(3)]
+    parts = [m.Slot(0, mode) for mode in range(3)]
     farm = m.build_farm(modes, parts, [1000], np.full(100, 10.0), m.Terms(), START)
     assert simulate(farm, m.run_to_failure(3), keys(1))[0, m.LOST_MWH] == pytest.approx(990)
 

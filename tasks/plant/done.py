@@ -7,9 +7,11 @@ from datetime import date, timedelta
 import polars as pl
 
 from schemas.decisions import Decision
+from schemas.plan.due import DueWork
+from schemas.plan.findings import WHOLE_ASSET
 from schemas.plan.orders import WorkOrder
-from tasks.planning.jobs import Job, renews
 from tasks.plant.calendar import local_time
+from tasks.plant.parts import Part
 
 _ACTIONS = {
     "replacement": "replace",
@@ -38,24 +40,32 @@ class DoneWork:
         """`many_units` are components of which one failure renews only one unit of several."""
         self._entries: dict[_Key, list[tuple[date, str | None]]] = defaultdict(list)
         self._fitted_singly: list[tuple[str, date]] = []
-        self._read_logs(incidents, timezone, many_units)
+        day = local_time(pl.col("start_time"), timezone).dt.date()
+        incidents = incidents.with_columns(day=day)
+        self._latest: dict[tuple[str, str, str], date] = {}
+        for component in (pl.col("component").fill_null("other"), pl.lit("").alias("component")):
+            newest = incidents.with_columns(component).group_by("asset", "component", "kind")
+            self._latest |= {row[:3]: row[3] for row in newest.agg(pl.max("day")).iter_rows()}
+        self._read_logs(incidents, many_units)
         decided = [(each.order, each.day or each.at.date()) for each in completed]
-        for order, day in decided:
+        for order, done_on in decided:
             logged = self._entries[order.asset, order.component, order.action]
             reach_days = min(same_job_days, order.interval_days / 2)
-            twin = next((each for each in logged if abs((each[0] - day).days) <= reach_days), None)
+            twin = next(
+                (each for each in logged if abs((each[0] - done_on).days) <= reach_days), None
+            )
             if twin is not None:
                 logged.remove(twin)
-        for order, day in decided:
-            self._entries[order.asset, order.component, order.action].append((day, order.mode))
+        for order, done_on in decided:
+            self._entries[order.asset, order.component, order.action].append((done_on, order.mode))
 
-    def days(self, work: Job | WorkOrder) -> list[date]:
+    def days(self, work: DueWork | WorkOrder) -> list[date]:
         """The days on which this job was done, or work that makes it needless."""
         actions: list[str] = [work.action]
-        if work.action != "replace" and (renews(work) or work.origin == "stand_in"):
+        if work.action != "replace" and (work.renews or work.origin == "stand_in"):
             actions.append("replace")
         components = [work.component, None] if work.action == "clean" else [work.component]
-        any_mode = not renews(work) or work.origin == "service"
+        any_mode = not work.renews or work.origin == "service"
         return sorted(
             {
                 day
@@ -67,8 +77,26 @@ class DoneWork:
             }
         )
 
-    def last(self, work: Job | WorkOrder) -> date | None:
+    def last(self, work: DueWork | WorkOrder) -> date | None:
         return max(self.days(work), default=None)
+
+    def latest(self, asset: str, component: str, *kinds: str) -> date | None:
+        """The newest event of these kinds, planned or not. An empty component stands for any."""
+        days = (self._latest.get((asset, component, kind)) for kind in kinds)
+        return max((day for day in days if day), default=None)
+
+    def inspected(self, asset: str, component: str) -> date | None:
+        """An inspection that names no component counts for all."""
+        days = (
+            self.latest(asset, name, "inspection") for name in (component, "other", WHOLE_ASSET)
+        )
+        return max((day for day in days if day), default=None)
+
+    def renewed(self, part: Part, commissioned: date) -> date | None:
+        """The last preventive job or exchange on record."""
+        logged = self.latest(part.asset, part.model.component, "replacement", "repair")
+        days = (logged, part.risk.last_renewed if part.risk else None)
+        return max((day for day in days if day and day > commissioned), default=None)
 
     def times_since(self, order: WorkOrder) -> int:
         """How often the job was done beyond what the order's plan knew of."""
@@ -89,19 +117,11 @@ class DoneWork:
         single = sum(name == component and day >= since for name, day in self._fitted_singly)
         return whole_sets * units_per_asset + single
 
-    def _read_logs(
-        self, incidents: pl.DataFrame, timezone: str, many_units: Collection[str]
-    ) -> None:
+    def _read_logs(self, incidents: pl.DataFrame, many_units: Collection[str]) -> None:
         rows = incidents.filter(
             pl.col("source").fill_null("log") == "log",
             pl.col("kind").is_in(["failure", *_ACTIONS]),
-        ).select(
-            "asset",
-            "component",
-            "mode",
-            "kind",
-            local_time(pl.col("start_time"), timezone).dt.date(),
-        )
+        ).select("asset", "component", "mode", "kind", "day")
         failed: dict[tuple[str, str], date] = {}
         for asset, component, mode, kind, day in rows.iter_rows():
             if kind == "failure":

@@ -1,20 +1,34 @@
-"""Statutory and warranty work, from `[planning.services]`."""
+"""Statutory, warranty and routine work, from `[planning.services]`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 
 from schemas.plan.data import Asset
+from schemas.plan.due import DueWork, WorkResult
 from schemas.site.planning import ServiceSettings
-from tasks.planning.done import DoneWork
-from tasks.planning.jobs import YEAR_DAYS, Job
+from tasks.context import StageContext
+from tasks.plant.calendar import YEAR_DAYS
+from tasks.plant.done import DoneWork
 
 _LONGEST_DEFAULT_EARLY_DAYS = 30
 
 
-def service_jobs(
+def due_work(context: StageContext, so_far: Sequence[DueWork]) -> WorkResult:
+    return WorkResult(
+        due=[
+            job
+            for name, service in context.config.planning.services.items()
+            for asset in context.assets
+            if not service.assets or asset.id in service.assets
+            for job in _series(name, service, asset, context.as_of, context.done)
+        ]
+    )
+
+
+def _series(
     name: str, service: ServiceSettings, asset: Asset, as_of: date, done: DoneWork
-) -> Iterator[Job]:
+) -> Iterator[DueWork]:
     """Every occurrence that could fall within the year, even if each is done at its earliest."""
     interval = timedelta(service.interval_days)
     early_days = service.early_days
@@ -22,7 +36,7 @@ def service_jobs(
         early_days = min(service.interval_days // 4, _LONGEST_DEFAULT_EARLY_DAYS)
     early_days = min(early_days, service.interval_days // 2)
     downtime_hours = service.downtime_hours
-    job = Job(
+    job = DueWork(
         asset=asset.id,
         component=service.component or name,
         action=service.action,
