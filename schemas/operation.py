@@ -2,15 +2,14 @@
 
 from datetime import datetime
 from typing import Annotated, Self
-from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
 
 from cronsim import CronSim, CronSimError
 from pydantic import AfterValidator, Field, model_validator
 
 from schemas.base import Settings
+from schemas.checked import TimeZoneName, Url
 from schemas.errors import ConfigError
-from schemas.site import TimeZoneName
 from schemas.toml import parse_settings, read_toml
 from schemas.workspace import Workspace
 
@@ -28,16 +27,6 @@ def _valid_cron(expression: str) -> str:
             f"{expression!r} is not a schedule ({error}); 02:00 every night is '0 2 * * *'"
         ) from None
     return expression
-
-
-def _valid_url(url: str) -> str:
-    parts = urlsplit(url)
-    if parts.scheme not in ("http", "https") or not parts.hostname:
-        raise ValueError("write a full address that starts with http:// or https://")
-    return url
-
-
-Url = Annotated[str, AfterValidator(_valid_url)]
 
 
 class ScheduleSettings(Settings):

@@ -1,12 +1,12 @@
 """`site.toml`: the one file that an engineer edits."""
 
 from datetime import date
-from typing import Annotated, Literal, Self
-from zoneinfo import ZoneInfo
+from typing import Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from schemas.base import Settings
+from schemas.checked import TimeZoneName
 from schemas.site.components import ComponentSettings
 from schemas.site.events import EventSettings
 from schemas.site.files import FileRule
@@ -22,19 +22,6 @@ from schemas.site.sizing import SizingSettings
 from schemas.site.weather import WeatherSettings
 
 SiteKind = Literal["wind", "pv", "hybrid"]
-
-
-def _known_zone(name: str) -> str:
-    try:
-        ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise ValueError(
-            f"{name!r} is not a time zone; use a name such as Europe/London or UTC"
-        ) from None
-    return name
-
-
-TimeZoneName = Annotated[str, AfterValidator(_known_zone)]
 
 
 class SiteConfig(Settings):

@@ -5,27 +5,16 @@ import re
 from datetime import UTC, datetime
 from difflib import get_close_matches
 from typing import Annotated, Any, Literal, Self
-from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from schemas.base import Settings
+from schemas.checked import ZoneOrOffset
 from schemas.signals import SIGNALS
 from schemas.units import conversion, units_of
 
 FileKind = Literal["scada", "weather", "demand", "events", "ignore"]
 DateOrder = Literal["day_first", "month_first"]
-
-
-def _zone_or_offset(name: str) -> str:
-    if not re.fullmatch(r"[+-](0\d|1[0-4]):[0-5]\d", name):
-        try:
-            ZoneInfo(name)
-        except (KeyError, ValueError, OSError):
-            raise ValueError(
-                f"{name!r} is not a time zone; use a name such as Europe/London, UTC or +01:00"
-            ) from None
-    return name
 
 
 def _plain_utc(time: datetime) -> datetime:
@@ -76,7 +65,7 @@ class FileRule(Settings):
     """The time column (an event's start), or several: date and time, or year, month, day, hour."""
     end_time: str | list[str] | None = None
     """The column or columns of an event's end."""
-    timezone: Annotated[str, AfterValidator(_zone_or_offset)] | None = None
+    timezone: ZoneOrOffset | None = None
     """The zone, or a fixed offset such as `+01:00`, of times that carry none. Unset: what the
     file says, else the site's."""
     ignore_offsets: bool = False

@@ -1,24 +1,14 @@
 """Where weather comes from."""
 
 from datetime import date
-from typing import Annotated, Literal
-from urllib.parse import urlsplit
+from typing import Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import Field
 
 from schemas.base import Settings
+from schemas.checked import BaseUrl
 
 Service = Literal["open-meteo", "nasa-power"]
-
-
-def _web_address(url: str) -> str:
-    parts = urlsplit(url)
-    if parts.scheme not in ("http", "https") or not parts.hostname or parts.query:
-        raise ValueError("give an address that starts with http:// or https:// and has no `?`")
-    return url.rstrip("/")
-
-
-BaseUrl = Annotated[str, AfterValidator(_web_address)]
 
 
 class WeatherSettings(Settings):
