@@ -1,0 +1,139 @@
+"""A logged stop that has lasted far longer than that alarm's stops usually do."""
+
+from dataclasses import dataclass
+from datetime import datetime, time
+from statistics import median
+
+import polars as pl
+
+from schemas.plan.findings import Finding, Remedy
+from schemas.wording import counted, some
+from tasks.findings.alarm_log import DAY, Alarm, AlarmLog, begun_together, duration
+from tasks.findings.survey import Survey
+
+_LEAST_EARLIER_STOPS = 3
+# With no usual length to go by, a stop must last this many times `long_stop_hours`.
+_FIRST_TIME_FACTOR = 2
+_MEANT = {
+    "service": "It was stopped for work; see that it was not forgotten.",
+    "requested": "It was stopped on request; see that it was not forgotten.",
+    "curtailment": "The grid operator ordered it.",
+    "weather": "The weather is the cause, so no work is ordered.",
+}
+_KINDS = {"weather": "weather", "curtailment": "curtailed"}
+
+
+@dataclass(frozen=True)
+class _LongStop:
+    stop: Alarm
+    earlier_hours: list[float]
+    """Of the site's earlier stops with this alarm."""
+
+    @property
+    def usual(self) -> str:
+        if len(self.earlier_hours) < _LEAST_EARLIER_STOPS:
+            return "The log has too few such stops to show their usual length."
+        return f"That stop usually lasts {duration(median(self.earlier_hours))}."
+
+
+def detect(survey: Survey) -> None:
+    log = AlarmLog(survey)
+    log.check("stopped", "logged stops that last far longer than usual", ["stop"])
+    standing = [s for s in log.where(pl.col("level") == "stop", pl.col("is_open")) if log.stands(s)]
+    # Of the stops that overlap on one asset, the first is the cause.
+    first = {stop.asset: stop for stop in reversed(standing) if _is_long(log, stop)}
+    for asset in log.assets:
+        for finding in survey.found(asset, "stopped"):
+            _name_cause(log, finding, first.pop(asset, None))
+    for stops in begun_together(first.values()):
+        together = next(group for group in begun_together(standing) if stops[0] in group)
+        if not log.is_shared(stop.asset for stop in together):
+            survey.findings += [_of_asset(log, _measured(log, stop)) for stop in stops]
+        elif found := survey.found(None, "stopped", _KINDS.get(stops[0].cause or "", "grid")):
+            log.name_cause(found[0], f"The log gives {stops[0].name}.")
+        elif len(stops) == len(together) or not any(
+            survey.found(stop.asset, "stopped") for stop in together
+        ):
+            survey.findings.append(_of_site(log, together))
+
+
+def _measured(log: AlarmLog, stop: Alarm) -> _LongStop:
+    earlier = log.frame.filter(pl.col("end") <= stop.start, key=stop.key, is_open=False)
+    hours = (earlier["end"] - earlier["start"]).dt.total_seconds() / 3600
+    return _LongStop(stop, hours.to_list())
+
+
+def _is_long(log: AlarmLog, stop: Alarm) -> bool:
+    settings = log.survey.context.config.findings
+    if stop.hours < settings.long_stop_hours:
+        return False
+    earlier = _measured(log, stop).earlier_hours
+    if len(earlier) < _LEAST_EARLIER_STOPS:
+        return stop.hours >= _FIRST_TIME_FACTOR * settings.long_stop_hours
+    # A fault that always takes days to mend is a stop all the same.
+    is_fault = stop.cause == "fault" and stop.hours >= settings.standing_alarm_days * 24
+    return is_fault or stop.hours >= settings.long_stop_factor * median(earlier)
+
+
+def _name_cause(log: AlarmLog, finding: Finding, stop: Alarm | None) -> None:
+    """SCADA found the stop. Its cause is the stop that still stands, else the last fault."""
+    if stop is not None:
+        usual = _measured(log, stop).usual
+        log.name_cause(finding, f"The log gives {stop.name}. {usual}", stop.part)
+        return
+    since = datetime.combine(finding.since, time()) - DAY
+    own = log.where(pl.col("asset") == finding.asset, pl.col("level") == "stop", pl.col("end") > since)
+    if likely := [each for each in own if log.stands(each)][:1] or [
+        each for each in own if each.cause == "fault"
+    ]:
+        last = likely[-1]
+        log.name_cause(finding, f"The log gives {last.name} on {log.day(last.start)}.", last.part)
+
+
+def _of_asset(log: AlarmLog, long: _LongStop) -> Finding:
+    stop = long.stop
+    advice = _MEANT.get(stop.cause or "")
+    if stop.cause == "grid" and len(log.assets) == 1:
+        advice = "The grid is the cause, so no work is ordered."
+    lost_kwh = log.lost_kwh([stop])
+    # What was meant, or passes by itself, costs what it has lost and not a year's output.
+    yearly_kwh = lost_kwh if advice else log.yearly_kwh(stop.asset)
+    text = f"{stop.asset} has stood still for {duration(stop.hours)} with {stop.name}. {long.usual}"
+    finding = Finding(
+        kind=_KINDS.get(stop.cause or "", "stopped"),
+        asset=stop.asset,
+        since=log.day(stop.start),
+        title=f"stopped by {stop.name}",
+        text=f"{text} {advice or 'The yearly cost is that of leaving it stopped.'}",
+        evidence=f"its log, against {counted(len(long.earlier_hours), 'earlier stop')} like it",
+        lost_kwh=lost_kwh,
+        cost_per_year=round(yearly_kwh * log.survey.context.prices.per_kwh, 2),
+        severity=round(stop.hours / 24, 2),
+        remedy=None if advice else Remedy(needs_person=True, urgent=True),
+        chart=log.hours_chart(f"{stop.asset}: stopped by {stop.name}", [stop]),
+    )
+    return finding.model_copy(update={"component": log.lasting_component(finding, stop.part)})
+
+
+def _of_site(log: AlarmLog, stops: list[Alarm]) -> Finding:
+    """One cause for all, which lies outside any one of them."""
+    first, assets = stops[0], sorted({stop.asset for stop in stops})
+    is_own = first.cause == "fault"
+    lost_kwh = log.lost_kwh(stops)
+    yearly_kwh = sum(map(log.yearly_kwh, assets)) if is_own else lost_kwh
+    advice = "Look at what they share." if is_own else "No work on them is ordered."
+    return Finding(
+        kind=_KINDS.get(first.cause or "", "stopped"),
+        asset=None,
+        subject=first.key,
+        since=log.day(first.start),
+        title=f"{counted(len(assets), 'asset')} stopped by {first.name}",
+        text=f"{some(assets)} stopped together with {first.name}, and have stood still for "
+        f"{duration(first.hours)}. {advice}",
+        evidence="their logs",
+        lost_kwh=lost_kwh,
+        cost_per_year=round(yearly_kwh * log.survey.context.prices.per_kwh, 2),
+        severity=round(first.hours / 24, 2),
+        remedy=Remedy(needs_person=True, urgent=True) if is_own else None,
+        chart=log.hours_chart(f"{first.asset}: stopped by {first.name}", [first]),
+    )
