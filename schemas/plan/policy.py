@@ -10,7 +10,7 @@ from typing import Literal
 from schemas.base import Basis, Record, Technology
 from schemas.plan.due import WorkResult
 from schemas.plan.life_cycle import LifeCyclePolicy
-from schemas.plan.sizing import Design, Sensitivity
+from schemas.plan.sizing import Design, Sensitivity, Sizing
 from schemas.site.maintenance import PolicyName
 
 
@@ -104,3 +104,5 @@ class Policy(Record):
 
 class MaintenanceResult(WorkResult):
     policy: Policy
+    sizing: Sizing | None = None
+    """The one that the plan recommends."""

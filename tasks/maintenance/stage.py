@@ -6,12 +6,12 @@ from typing import get_args
 
 from schemas.base import Note
 from schemas.errors import ConfigError
-from schemas.plan.due import WorkResult
 from schemas.plan.policy import MaintenanceResult, Policy
+from schemas.plan.sizing import SizingResult
 from schemas.site.maintenance import PolicyName
 from schemas.wording import words
 from tasks.context import StageContext
-from tasks.maintenance.doubts import vetted
+from tasks.maintenance.doubts import record_warnings, vetted
 from tasks.maintenance.policies.interface import Offer, Situation
 from tasks.maintenance.sources import with_sources
 
@@ -21,15 +21,17 @@ _NEEDS = {"integrated": "a sized load on the installed plant", "life_cycle": "as
 
 def run(context: StageContext) -> MaintenanceResult:
     _check_conditions(context)
-    policy, renewals = _renewals(context)
-    return MaintenanceResult(policy=policy, **dict(with_sources(context, renewals)))
+    renewals = _renewals(context)
+    return renewals.model_copy(update=dict(with_sources(context, renewals)))
 
 
-def _renewals(context: StageContext) -> tuple[Policy, WorkResult]:
-    situation = Situation(context)
+def _renewals(context: StageContext) -> MaintenanceResult:
+    situation, sizing = Situation(context), context.result(SizingResult).sizing
     if not situation.ledger.parts:
         summary = "No equipment with a failure law is on record, so there is nothing to renew."
-        return Policy(governing="periodic", summary=summary), WorkResult()
+        return MaintenanceResult(
+            policy=Policy(governing="periodic", summary=summary), sizing=sizing
+        )
     offers: dict[PolicyName, Offer] = {
         name: offer
         for name in get_args(PolicyName)
@@ -39,10 +41,14 @@ def _renewals(context: StageContext) -> tuple[Policy, WorkResult]:
     order = _PREFERRED if wanted == "auto" else (wanted, *_PREFERRED)
     name = next(name for name in order if name in offers and offers[name].can_govern)
     shown = {key: value for offer in offers.values() for key, value in offer.shown.items()}
-    return Policy(governing=name, summary=offers[name].summary, **shown), WorkResult(
+    policy = Policy(governing=name, summary=offers[name].summary, **shown)
+    return MaintenanceResult(
+        policy=policy,
+        sizing=offers[name].sizing or sizing,
         due=vetted(context.plant, offers[name].due),
         warnings=[
             *_choice_warnings(context, name, offers),
+            *record_warnings(context.plant, policy.life_cycle),
             *(n for o in offers.values() for n in o.warnings),
         ],
         assumptions=[note for offer in offers.values() for note in offer.assumptions],

@@ -7,7 +7,6 @@ from schemas.decisions import Decision, standing_decisions
 from schemas.plan.findings import FindingsResult
 from schemas.plan.orders import Change, PlanningResult, UnscheduledWork, WorkOrder
 from schemas.plan.policy import MaintenanceResult
-from schemas.plan.sizing import SizingResult
 from tasks.context import StageContext
 from tasks.planning import headline, notes, outcomes
 from tasks.planning.budget import Year, parts_to_order_soon
@@ -44,7 +43,7 @@ def run(context: StageContext) -> PlanningResult:
     unscheduled = _unscheduled(plan, orders, withheld, continuity.rejected, writer)
     year = Year(plan, writer, plant)
     budget = year.budget({order.id for order in orders})
-    found, sizing = context.result(FindingsResult), context.result(SizingResult).sizing
+    found, sizing = context.result(FindingsResult), context.result(MaintenanceResult).sizing
     rejected = {job.finding_id for job, _ in continuity.rejected}
     findings = outcomes.with_orders(found.findings, orders, rejected)
     summary = [

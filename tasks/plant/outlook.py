@@ -9,9 +9,10 @@ import numpy as np
 from schemas.plan.due import DueWork
 from tasks.arrays import FloatArray, IntArray
 from tasks.plant.calendar import YEAR_DAYS, months_from
-from tasks.plant.failures import seasonal_failures
+from tasks.plant.failures import expected_failures, seasonal_failures
 from tasks.plant.model import Plant
 from tasks.plant.parts import Part
+from tasks.plant.raised import raised_failures
 
 Dated = tuple[int, DueWork]
 """Work, and its day from the plan's date."""
@@ -45,6 +46,10 @@ def _daily_failures(part: Part, renewals: Sequence[Dated], months: IntArray) -> 
     model, season = part.model, part.season[months]
     first, age_days = 0, max(part.age_days, 0.0)
     failures = seasonal_failures(part.law, model.failure_restoration, age_days, season)
+    if part.risk and (factor := part.risk.finding_factor) != 1:
+        terms = (part.law, model.failure_restoration, age_days, np.arange(YEAR_DAYS + 1.0))
+        added = np.diff(raised_failures(*terms, factor) - expected_failures(*terms))
+        failures = np.maximum(failures + added, 0.0)
     for day, work in renewals:
         if work.mode == model.mode or (work.action, work.mode) == ("replace", "major"):
             share = work.restoration or (model.repair_restoration if work.action == "repair" else 1)

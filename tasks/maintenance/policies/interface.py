@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from schemas.plan.due import WorkResult
-from schemas.plan.sizing import SizingResult
+from schemas.plan.sizing import Sizing, SizingResult
 from tasks.arrays import FloatArray, IntArray
 from tasks.context import StageContext
 from tasks.maintenance.policies.monthly.ledger import Costs, Ledger, Tariff
@@ -18,11 +18,13 @@ if TYPE_CHECKING:
 
 
 class Offer(WorkResult):
-    """Its notes reach the plan in any case, and its work only if it governs."""
+    """Its notes reach the plan in any case, and its work and its design only if it governs."""
 
     summary: str
     shown: dict[str, Any] = {}
     """Fields of the plan's `policy`."""
+    sizing: Sizing | None = None
+    """Where it would build something other than the sizing stage chose."""
     can_govern: bool = True
     keeps_reliability: bool = False
     """It honours `maintenance.min_reliability`."""

@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from schemas.errors import ConfigError
-from schemas.plan.life_cycle import LifeCyclePolicy, LifeCycleResult
+from schemas.plan.life_cycle import LifeCyclePolicy, LifeCycleResult, PolicyOutcome
 from tasks.digests import code_hash, settings_digest
 from tasks.maintenance.policies.monthly.ledger import MONTH_DAYS
-from tests.tasks.sizing.sites import ANY_CHANCE, AS_OF, context, demand, maintain, model
+from tests.tasks.sizing.sites import AS_OF, context, demand, maintain, model
 
 WEARING = [model(), model("pitch", 2, 900, 300, failure_restoration=1.0), model("yaw", 1, 9000)]
 BORN = [date(2021, 5, 1), date(2022, 2, 1)]
@@ -189,7 +189,11 @@ def test_integrated_stops_the_plant_when_the_load_can_spare_it(tmp_path):
 
 
 def test_the_governing_policy_falls_back_with_a_warning(tmp_path):
-    simulated = LifeCyclePolicy.model_construct(summary="Simulated.", saving_vs_calendar=ANY_CHANCE)
+    simulated = LifeCyclePolicy.model_construct(
+        summary="Simulated.",
+        kind="opportunistic",
+        outcomes=[PolicyOutcome.model_construct(failures_per_year=1)],
+    )
     policy = planned(tmp_path, life_cycle=LifeCycleResult(policies=[simulated])).policy
     assert (policy.governing, policy.summary) == ("life_cycle", "Simulated.")
     result = planned(tmp_path, maintenance={"policy": "integrated", "min_reliability": 0.5})

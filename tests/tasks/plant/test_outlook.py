@@ -40,3 +40,10 @@ def test_a_hard_season_brings_a_failure_forward_and_does_not_multiply_it():
     )
     minimal = seasonal_failures(law, 0.0, 100, season)
     assert minimal == pytest.approx(season * np.diff((np.arange(100, 466) / 604) ** 8.41))
+
+
+def test_a_finding_raises_the_budget_by_the_chance_that_it_adds():
+    farm = Farm(models=[GEARBOX.model_copy(update={"shape": 1, "scale_days": 1e6})])
+    farm.risks = [risk().model_copy(update={"finding_factor": 1000})]
+    cost = sum(month.expected_failure_cost for month in farm.plan().budget)
+    assert cost == pytest.approx(-np.expm1(-0.365) * FAILURE_COST, rel=0.01)
