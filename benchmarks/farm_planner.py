@@ -17,6 +17,7 @@ from schemas.base import StageResult
 from schemas.decisions import Decision, Verdict
 from schemas.plan import Plan, Provenance
 from schemas.plan.data import Asset, DataReport, DataResult
+from schemas.plan.findings import FindingsResult
 from schemas.plan.orders import WorkOrder
 from schemas.plan.power import Forecast, ForecastDay, PowerResult
 from schemas.plan.sizing import SizingResult
@@ -29,7 +30,7 @@ from tasks.stages import STAGES
 from warehouse.artifacts import ArtifactStore
 from warehouse.records import SiteRecords
 
-_STAGES = [each for each in STAGES if each.name not in ("power", "sizing")]
+_STAGES = [each for each in STAGES if each.name not in ("power", "findings", "sizing")]
 
 
 def farm_config(world: World, life_years: float, **tables: dict[str, Any]) -> SiteConfig:
@@ -40,7 +41,7 @@ def farm_config(world: World, life_years: float, **tables: dict[str, Any]) -> Si
             "preventive": asdict(part.preventive),
             "access": part.access,
         }
-        for name, part in truth.PARTS.items()
+        for name, part in world.parts.items()
     }
     return SiteConfig.model_validate(
         {
@@ -50,7 +51,7 @@ def farm_config(world: World, life_years: float, **tables: dict[str, Any]) -> Si
             "timezone": "UTC",
             "simulated": True,
             "commissioned": truth.COMMISSIONED,
-            "components": components | {"main_bearing": {"enabled": False}},
+            "components": {"main_bearing": {"enabled": False}} | components,
             "hazard": {"failures_renew": True},
             "planning": {"crews": world.crews, **tables.get("planning", {})},
             "economics": {
@@ -111,7 +112,12 @@ class Planner:
     def replan(self) -> Plan:
         site = SitePaths(self.folder, "farm")
         run = SiteRun(site, self.config, date_of(self.world.today), self.decisions)
-        results: list[StageResult] = [self._data(), self._power(), SizingResult(sizing=None)]
+        results: list[StageResult] = [
+            self._data(),
+            self._power(),
+            FindingsResult(),
+            SizingResult(sizing=None),
+        ]
         with closing(self._records(run.until)) as records:
             for stage in _STAGES:
                 context = StageContext(

@@ -1,10 +1,10 @@
 """A simulated wind farm whose true failure laws are known. It shares no code with the product.
 
-The wearing laws are the major modes of Izquierdo et al., Table 2. The generator does not wear, so
-renewing it is waste. Prices, hours and weather are assumptions.
+Prices, hours and weather are assumptions.
 """
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -40,14 +40,45 @@ class Part:
     preventive: Work
     access: str
 
+    @property
+    def mean_days(self) -> float:
+        return self.scale_days * math.gamma(1 + 1 / self.shape)
 
-PARTS = {
+    @property
+    def repair(self) -> Work:
+        return replace(
+            self.preventive, parts_cost=self.preventive.parts_cost * REPAIR_RESTORATION**2
+        )
+
+
+STEEP = {
     "gearbox": Part(7.53, 3122.8, Work(280_000, 48, 720), Work(196_000, 36, 72), "lift"),
     "blades": Part(6.27, 3259.3, Work(90_000, 40, 480), Work(63_000, 30, 60), "lift"),
     "pitch": Part(8.41, 604.4, Work(8_000, 16, 96), Work(5_600, 12, 24), "climb"),
     "yaw": Part(8.11, 1707.6, Work(12_000, 20, 120), Work(8_400, 15, 30), "climb"),
     "generator": Part(1.0, 6000.0, Work(110_000, 32, 480), Work(77_000, 24, 48), "lift"),
 }
+"""The major modes of Izquierdo et al., Table 2, and a generator that does not wear."""
+
+_CATALOGUE_LAWS = {
+    "gearbox": (2.5, 4655.0),
+    "blades": (1.5, 179_000.0),
+    "pitch": (1.5, 179_000.0),
+    "yaw": (1.5, 179_000.0),
+    "generator": (1.39, 7320.0),
+}
+MILD = {
+    name: replace(
+        STEEP[name], shape=shape, scale_days=STEEP[name].mean_days / math.gamma(1 + 1 / shape)
+    )
+    for name, (shape, _) in _CATALOGUE_LAWS.items()
+}
+"""The catalogue's shapes, with the steep world's mean lives."""
+RARE = {
+    name: replace(STEEP[name], shape=shape, scale_days=scale_days)
+    for name, (shape, scale_days) in _CATALOGUE_LAWS.items()
+} | {"main_bearing": Part(1.43, 44_700.0, Work(200_000, 48, 720), Work(140_000, 36, 72), "lift")}
+"""The catalogue's shapes and rates, so that the product's starting laws are true."""
 
 
 def date_of(day: int) -> date:
@@ -107,6 +138,7 @@ class World:
     seed: int
     turbines: int
     weather: Weather
+    parts: dict[str, Part] = field(default_factory=STEEP.copy)
     today: int = 0
     cost: float = 0.0
     failures: int = 0
@@ -117,14 +149,15 @@ class World:
 
     def __post_init__(self) -> None:
         # The n-th life of a part has the same luck under every planner.
-        size = (len(PARTS), self.turbines, _LIVES)
+        size = (len(self.parts), self.turbines, _LIVES)
         luck = np.random.default_rng([self.seed, 2]).exponential(size=size)
-        self._luck = dict(zip(PARTS, luck, strict=True))
-        self._life = {name: np.zeros(self.turbines, dtype=np.int64) for name in PARTS}
-        self.born = {name: np.zeros(self.turbines) for name in PARTS}
-        self._fails_on = {name: np.zeros(self.turbines) for name in PARTS}
-        self._hazard_spent = dict.fromkeys(PARTS, 0.0)
-        for name in PARTS:
+        self._luck = dict(zip(self.parts, luck, strict=True))
+        self._life = {name: np.zeros(self.turbines, dtype=np.int64) for name in self.parts}
+        self.born = {name: np.zeros(self.turbines) for name in self.parts}
+        self._fails_on = {name: np.zeros(self.turbines) for name in self.parts}
+        self._entry_days = {name: np.zeros(self.turbines) for name in self.parts}
+        self._ended: dict[str, list[tuple[float, float, bool]]] = {name: [] for name in self.parts}
+        for name in self.parts:
             for turbine in range(self.turbines):
                 self._renew(turbine, name, 1.0)
 
@@ -132,21 +165,28 @@ class World:
     def crews(self) -> int:
         return -(-self.turbines // TURBINES_PER_CREW)
 
+    def spells(self, name: str) -> NDArray[np.float64]:
+        """Ages at the start and the end of each stretch of running, and whether it failed.
+
+        The log shows as much.
+        """
+        running = [self._entry_days[name], self.today - self.born[name], np.zeros(self.turbines)]
+        return np.hstack([np.transpose(self._ended[name]), running])
+
     def excess_failures(self, name: str) -> float:
         """Failures beyond those that the parts' ages made likely. Its mean is 0 for any planner."""
-        part = PARTS[name]
-        running = ((self.today - self.born[name]) / part.scale_days) ** part.shape
-        failures = sum(entry[2:] == (name, "failure") for entry in self.log)
-        return failures - self._hazard_spent[name] - float(running.sum())
+        part, (*ages, failed) = self.parts[name], self.spells(name)
+        before, after = (np.array(ages) / part.scale_days) ** part.shape
+        return float((failed - (after - before)).sum())
 
     def run_until(self, end: int) -> None:
         while self.today < end:
-            for name, part in PARTS.items():
+            for name, part in self.parts.items():
                 for turbine in np.flatnonzero(self._fails_on[name] <= self.today).tolist():
                     self.failures += 1
                     self.cost += VISIT_COST + self._price(part.corrective)
                     self.log.append((self.today, turbine, name, "failure"))
-                    self._renew(turbine, name, 1.0)
+                    self._renew(turbine, name, 1.0, failed=True)
             if self.requests and date_of(self.today).weekday() < 5:
                 self._work()
             self.today += 1
@@ -155,7 +195,7 @@ class World:
         free_hours, visited = self.crews * SHIFT_HOURS, False
         due = [each for each in self.requests if each.day <= self.today]
         for job in sorted(due, key=lambda each: (each.hours_left is None, each.day)):
-            born = self.born[job.component][job.turbine] if job.component in PARTS else -1
+            born = self.born[job.component][job.turbine] if job.component in self.parts else -1
             if job.hours_left is None and born > job.void_if_renewed_since:
                 self.requests.remove(job)
                 continue
@@ -182,13 +222,12 @@ class World:
         if restoration := {"replace": 1.0, "repair": REPAIR_RESTORATION}.get(job.action):
             self._renew(job.turbine, job.component, restoration)
 
-    def _renew(self, turbine: int, name: str, restoration: float) -> None:
-        part = PARTS[name]
+    def _renew(self, turbine: int, name: str, restoration: float, failed: bool = False) -> None:
+        part = self.parts[name]
         old_age = self.today - self.born[name][turbine]
         age = (1 - restoration) * old_age
-        self._hazard_spent[name] += (
-            old_age**part.shape - age**part.shape
-        ) / part.scale_days**part.shape
+        self._ended[name].append((self._entry_days[name][turbine], old_age, failed))
+        self._entry_days[name][turbine] = age
         luck = self._luck[name][turbine, self._life[name][turbine]]
         self._life[name][turbine] += 1
         life = part.scale_days * ((age / part.scale_days) ** part.shape + luck) ** (1 / part.shape)

@@ -66,11 +66,13 @@ class Stops:
 
     def overstated_by(self, models: Sequence[HazardModel]) -> bool:
         stops, shares = self._modelled(models, "low")
-        return stops @ shares > self.most_share and downtime_is_far(self.most_share, stops, shares)
+        above = float(stops @ shares) > self.most_share
+        return above and downtime_is_far(self.most_share, stops, shares)
 
     def understated_by(self, models: Sequence[HazardModel]) -> bool:
         stops, shares = self._modelled(models, "high")
-        return stops @ shares < self.own_share and downtime_is_far(self.own_share, stops, shares)
+        below = float(stops @ shares) < self.own_share
+        return below and downtime_is_far(self.own_share, stops, shares)
 
     def _modelled(self, models: Sequence[HazardModel], bound: str) -> tuple[FloatArray, FloatArray]:
         """By mode, the bursts of failures in that time, and the share of output that each takes."""

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from schemas.base import DAYS_PER_YEAR, Technology
+from schemas.base import DAYS_PER_YEAR, Note, Technology
 from schemas.plan.data import Asset
 from schemas.plan.findings import WHOLE_ASSET, Finding, FindingsResult
 from schemas.plan.hazard import ComponentRisk, HazardModel, HazardResult
@@ -46,7 +46,8 @@ def _assess(context: StageContext) -> HazardResult:
     found = next(
         (one for one in context.results if isinstance(one, FindingsResult)), FindingsResult()
     )
-    fitted, risks, downtime = [], [], []
+    fitted, risks = [], []
+    downtime: list[Note] = []
     for population in populations:
         technology, site = population.technology, population.site
         raising = _raising(found.findings, population.assets)
