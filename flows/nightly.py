@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from datetime import UTC, date, datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from prefect.runtime import flow_run
 from prefect.task_runners import TaskRunner
 
 from flows.runners import dask_runner, local_workers, process_pool, threads_per_site
-from flows.site import announce, plan_site
+from flows.site import announce, outcome_of, plan_site
 from schemas.errors import WattkeepError
 from schemas.operation import WorkspaceConfig, load_workspace_config
 from schemas.status import SiteOutcome
@@ -100,7 +101,7 @@ def _run_sites(
         "config": config,
     }
     if workers == 1 and not address:
-        return [plan_site(site_id=site_id, **job) for site_id in site_ids]
+        return [outcome_of(partial(plan_site, site_id=site_id, **job)) for site_id in site_ids]
 
     ended: dict[str, SiteOutcome | Exception] = {}
 
@@ -129,7 +130,7 @@ def _gather(
         futures = {name: runner.submit(plan_site, {"site_id": name, **job}) for name in site_ids}
         for site_id, future in futures.items():
             try:
-                ended[site_id] = future.result()
+                ended[site_id] = outcome_of(future.result)
             except Exception as error:
                 get_run_logger().warning("%s: lost its worker: %r", site_id, error)
                 ended[site_id] = error

@@ -22,6 +22,24 @@ from tasks.publish import webhook
 from warehouse.published import published_plan
 
 
+class SiteFailedError(WattkeepError):
+    """Marks a site's task as failed, and carries its outcome back from any worker."""
+
+    def __init__(self, outcome: SiteOutcome) -> None:
+        super().__init__(outcome)
+        self.outcome = outcome
+
+    def __str__(self) -> str:
+        return self.outcome.message
+
+
+def outcome_of(call: Callable[[], SiteOutcome]) -> SiteOutcome:
+    try:
+        return call()
+    except SiteFailedError as error:
+        return error.outcome
+
+
 def _fault_may_pass(_task: Any, _task_run: Any, state: Any) -> bool:
     return isinstance(state.result(raise_on_failure=False), TransientError)
 
@@ -52,8 +70,9 @@ def plan_site(
 
     site, execute = SitePaths(root, site_id), partial(_execute, site_id, config)
     outcome = SiteNight(site, as_of, until, threads, config.retention.keep_plans, execute).run()
-    log = get_run_logger().error if outcome.exit_code else get_run_logger().info
-    log("%s: %s", outcome.status, outcome.message)
+    if outcome.exit_code:
+        raise SiteFailedError(outcome)
+    get_run_logger().info("%s: %s", outcome.status, outcome.message)
     if plan := _new_plan(root, outcome):
         key = re.sub("[^a-z0-9]", "-", f"plan-{site_id}".lower())
         try:

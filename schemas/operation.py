@@ -51,7 +51,8 @@ class ServerSettings(Settings):
     public_hosts: list[str] = []
     """Further names by which people reach the dashboard, as through a proxy. Requires sign-in."""
     prefect_api_url: Url | None = None
-    """An existing Prefect server. Unset: `PREFECT_API_URL`, else one is started on loopback."""
+    """An existing Prefect server. Unset: `PREFECT_API_URL`, else that of the active Prefect
+    profile, else one is started on loopback."""
 
 
 class RunnerSettings(Settings):
@@ -76,6 +77,8 @@ class RetentionSettings(Settings):
 
     keep_plans: int | None = Field(None, ge=1)
     """Newest plans to keep per site, with the plans and models they need. Unset: all."""
+    keep_history_days: int = Field(90, ge=1, le=36_500)
+    """Days for which Wattkeep's own Prefect server keeps a flow run, its logs and artifacts."""
 
 
 class WebhookSettings(Settings):

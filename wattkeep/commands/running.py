@@ -1,5 +1,8 @@
 """`run` and `demo`."""
 
+import atexit
+import gc
+import importlib
 import json
 import os
 import signal
@@ -29,6 +32,7 @@ StageName = Literal[
     "publish",
 ]
 _WARNINGS_SHOWN = 3
+_OBJECTS_PER_COLLECTION = 100_000
 
 
 def run(
@@ -105,7 +109,15 @@ def _run_flow(
     sites = chosen_sites(workspace, site_ids)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     config = load_workspace_config(workspace)
-    with watching(lambda: _activity(sites)), prefect_server(workspace, config, "run"):
+    # Imports make millions of lasting objects, and looking them over again and again takes seconds.
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    atexit.register(gc.freeze)
+
+    def preload() -> None:
+        for module in ["flows.nightly"] + ["tasks.pipeline"] * (len(sites) == 1):
+            importlib.import_module(module)
+
+    with watching(lambda: _activity(sites)), prefect_server(workspace, config, "run", preload):
         from flows.nightly import run_once
 
         return run_once(workspace, [site.id for site in sites], as_of, until)
