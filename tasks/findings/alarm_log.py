@@ -45,9 +45,13 @@ class Alarm:
         return (self.end - self.start) / HOUR
 
     @property
+    def label(self) -> str:
+        return self.message[:_LONGEST_NAME] if self.message else f"alarm {self.key}"
+
+    @property
     def name(self) -> str:
         """As a sentence quotes it."""
-        return f'"{self.message[:_LONGEST_NAME]}"' if self.message else f"alarm {self.key}"
+        return f'"{self.label}"' if self.message else self.label
 
     @property
     def part(self) -> str | None:

@@ -82,7 +82,9 @@ def _name_cause(log: AlarmLog, finding: Finding, stop: Alarm | None) -> None:
         log.name_cause(finding, f"The log gives {stop.name}. {usual}", stop.part)
         return
     since = datetime.combine(finding.since, time()) - DAY
-    own = log.where(pl.col("asset") == finding.asset, pl.col("level") == "stop", pl.col("end") > since)
+    own = log.where(
+        pl.col("asset") == finding.asset, pl.col("level") == "stop", pl.col("end") > since
+    )
     if likely := [each for each in own if log.stands(each)][:1] or [
         each for each in own if each.cause == "fault"
     ]:
@@ -103,12 +105,11 @@ def _of_asset(log: AlarmLog, long: _LongStop) -> Finding:
         kind=_KINDS.get(stop.cause or "", "stopped"),
         asset=stop.asset,
         since=log.day(stop.start),
-        title=f"stopped by {stop.name}",
+        title=f"stopped: {stop.label}",
         text=f"{text} {advice or 'The yearly cost is that of leaving it stopped.'}",
         evidence=f"its log, against {counted(len(long.earlier_hours), 'earlier stop')} like it",
         lost_kwh=lost_kwh,
         cost_per_year=round(yearly_kwh * log.survey.context.prices.per_kwh, 2),
-        severity=round(stop.hours / 24, 2),
         remedy=None if advice else Remedy(needs_person=True, urgent=True),
         chart=log.hours_chart(f"{stop.asset}: stopped by {stop.name}", [stop]),
     )
@@ -127,13 +128,13 @@ def _of_site(log: AlarmLog, stops: list[Alarm]) -> Finding:
         asset=None,
         subject=first.key,
         since=log.day(first.start),
-        title=f"{counted(len(assets), 'asset')} stopped by {first.name}",
+        title=f"{counted(len(assets), 'asset')} stopped: {first.label}",
         text=f"{some(assets)} stopped together with {first.name}, and have stood still for "
         f"{duration(first.hours)}. {advice}",
         evidence="their logs",
         lost_kwh=lost_kwh,
         cost_per_year=round(yearly_kwh * log.survey.context.prices.per_kwh, 2),
-        severity=round(first.hours / 24, 2),
+        severity=len(assets),
         remedy=Remedy(needs_person=True, urgent=True) if is_own else None,
         chart=log.hours_chart(f"{first.asset}: stopped by {first.name}", [first]),
     )

@@ -46,7 +46,9 @@ def detect(survey: Survey) -> None:
                 for asset, run in frequent.items()
                 if len(_recent_days(log, run)) > _PERSISTENT_FACTOR * usual
             }
-            survey.findings.append(_of_site(log, [r for a, r in frequent.items() if a not in apart]))
+            survey.findings.append(
+                _of_site(log, [r for a, r in frequent.items() if a not in apart])
+            )
             frequent = apart
         for asset, run in frequent.items():
             by_part[asset, run[0].part or key].append(run)
@@ -158,7 +160,7 @@ def _of_asset(log: AlarmLog, runs: list[list[Alarm]]) -> Finding:
         component=last.part,
         subject="" if last.part else last.key,
         since=log.day(stops[0].start),
-        title=f"{last.name} keeps coming back",
+        title=f"recurring fault: {last.label}",
         text=text,
         evidence="its controller's log",
         lost_kwh=lost_kwh,
@@ -178,9 +180,9 @@ def _of_site(log: AlarmLog, runs: list[list[Alarm]]) -> Finding:
         asset=None,
         subject=last.key,
         since=log.day(stops[0].start),
-        title=f"{last.name} keeps coming back on {len(runs)} assets",
-        text=f"{some(run[0].asset for run in runs)} all keep stopping with {last.name}. That points "
-        "to the site or the type, and not to one of them, so no work on them is ordered.",
+        title=f"recurring fault on {len(runs)} assets: {last.label}",
+        text=f"{some(run[0].asset for run in runs)} all keep stopping with {last.name}. That "
+        "points to the site or the type, and not to one of them, so no work on them is ordered.",
         evidence="their controllers' logs",
         lost_kwh=lost_kwh,
         cost_per_year=cost_per_year,

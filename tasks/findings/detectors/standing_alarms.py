@@ -110,7 +110,7 @@ def _failure_cost(log: AlarmLog, spell: Alarm) -> float:
     mode = FailureMode(context.config, asset.technology, spell.component, MINOR, asset.rated_kw)
     job, prices = mode.jobs().corrective, context.prices
     lost_kwh = job.downtime_hours * mode.output_share * log.mean_kw(asset.id)
-    return prices.own_cost(job) + prices.visit + lost_kwh * prices.per_kwh
+    return prices.attended(job) + lost_kwh * prices.per_kwh
 
 
 def _yearly_cost(log: AlarmLog, spells: list[Alarm]) -> float:
@@ -134,7 +134,7 @@ def _of_asset(log: AlarmLog, group: list[Alarm]) -> Finding:
         component=component,
         subject="" if component else first.key,
         since=log.day(first.start),
-        title=f"{first.name} stands",
+        title=f"standing warning: {first.label}",
         text=f"{_stood(log, group)} {effect}; its cost is an assumed risk of failure.",
         evidence="its controller's log",
         cost_per_year=_yearly_cost(log, [replace(first, component=component or first.component)]),
@@ -151,7 +151,7 @@ def _of_site(log: AlarmLog, spells: list[Alarm]) -> Finding:
         asset=None,
         subject=first.key,
         since=log.day(first.start),
-        title=f"{first.name} stands on {len(spells)} assets",
+        title=f"standing warning on {len(spells)} assets: {first.label}",
         text=f"{some(sorted(spell.asset for spell in spells))} have all shown {first.name} for "
         f"{duration(first.hours)}. It came on them together, so look at what they share, such as "
         "a setting or the network. No work on them is ordered.",

@@ -28,7 +28,7 @@ def alarm_key() -> pl.Expr:
 
 
 def kept_until(rows: pl.DataFrame, stated: Mapping[str, datetime], until: datetime) -> pl.DataFrame:
-    """By `file`: its `last` row, and the moment up to which it is taken to be `kept`.
+    """By `file`: its `last` row, its certain `reach`, and up to when it is taken to be `kept`.
 
     `rows` are all that began before `until`; `stated` are the ends that files or settings give.
     """
@@ -44,6 +44,7 @@ def kept_until(rows: pl.DataFrame, stated: Mapping[str, datetime], until: dateti
         .select(
             "file",
             "last",
+            reach=pl.coalesce("stated", "last").clip(upper_bound=until),
             kept=pl.coalesce("stated", pl.col("last") + pl.col("silence")).clip(upper_bound=until),
         )
     )
@@ -72,7 +73,7 @@ def with_seen_until(
     stands = pl.col("ends_by").is_not_null() & (usually_ends >= 0.5) & ~pl.col("came_again")
     # Later exports vouch for an earlier one's row only if they would have brought its end.
     would_be_told = (pl.col("ends_by") != OWN_END) | _ends_come_later(rows, until)
-    is_newest = (pl.col("last") >= pl.col("asset_last")).fill_null(True)
+    is_newest = (pl.col("reach") >= pl.col("asset_last")).fill_null(True)
     # A stopped asset has nothing to write, so the other assets' logs speak for it.
     newest_kept = pl.when(is_stop).then(pl.col("kept").max()).otherwise("asset_kept")
     seen = (
@@ -80,18 +81,18 @@ def with_seen_until(
         .then(start)
         .when(would_be_told | is_newest)
         .then(pl.max_horizontal(newest_kept, "kept"))
-        .otherwise("last")
+        .otherwise("reach")
     )
     is_open = ~ended & (pl.col("source") == "status") & pl.col("level").is_not_null()
     return alarms.with_columns(seen_until=pl.when(is_open).then(seen)).drop(
-        "key", "came_again", "last", "kept", "asset_last", "asset_kept", "ran"
+        "key", "came_again", "last", "reach", "kept", "asset_last", "asset_kept", "ran"
     )
 
 
 def _latest(
     rows: pl.DataFrame, kept: pl.DataFrame, production: pl.DataFrame, assets: Sequence[Asset]
 ) -> pl.DataFrame:
-    """By asset: the reach of its newest status log, and when it last `ran`."""
+    """By asset: its last row, up to when its logs are kept, and when it last `ran`."""
     least_kwh = {asset.id: _PRODUCING_KWH_PER_KW * asset.rated_kw for asset in assets}
     least = pl.col("asset").replace_strict(least_kwh, default=None, return_dtype=pl.Float64)
     produced = production.filter(pl.col("produced_kwh") > least)
@@ -99,7 +100,11 @@ def _latest(
     return (
         pl.concat(
             [
-                status.select("asset", "file").unique().join(kept, on="file").drop("file"),
+                status.select("asset", "file")
+                .unique()
+                .join(kept, on="file")
+                .select("asset", "kept"),
+                status.select("asset", last="start_time"),
                 status.filter(level=RUNNING).select("asset", ran="start_time"),
                 produced.select("asset", ran=pl.col("day").cast(_TIME)),
             ],
