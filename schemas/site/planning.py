@@ -45,7 +45,8 @@ class ServiceSettings(Settings):
     """Work that the law, a warranty or routine demands at an interval, whether or not it pays."""
 
     kind: Literal["statutory", "warranty", "routine"]
-    """What demands it. `routine` is the site's own practice."""
+    """What demands it. `routine` is the site's own practice: unless the logs name its component,
+    any logged visit of its kind counts as it, as does a day with four hours of service stops."""
     interval_days: int = Field(ge=7, le=7305)
     """The longest time allowed from one to the next."""
     early_days: int | None = Field(None, ge=0, le=365)

@@ -11,7 +11,9 @@ from schemas.plan.due import DueWork
 from schemas.plan.findings import WHOLE_ASSET
 from schemas.plan.orders import WorkOrder
 from tasks.plant.calendar import local_time
+from tasks.plant.catalogue import OTHER
 from tasks.plant.parts import Part
+from tasks.plant.routine import routine_visits
 
 _ACTIONS = {
     "replacement": "replace",
@@ -47,6 +49,11 @@ class DoneWork:
             newest = incidents.with_columns(component).group_by("asset", "component", "kind")
             self._latest |= {row[:3]: row[3] for row in newest.agg(pl.max("day")).iter_rows()}
         self._read_logs(incidents, many_units)
+        self._named = {component for _, component, _ in self._entries}
+        self._visits: dict[tuple[str | None, str], list[date]] = defaultdict(list)
+        visits = routine_visits(incidents, timezone).filter(component=OTHER)
+        for asset, kind, first_day in visits.select("asset", "kind", "day").iter_rows():
+            self._visits[asset, _ACTIONS[kind]].append(first_day)
         decided = [(each.order, each.day or each.at.date()) for each in completed]
         for order, done_on in decided:
             logged = self._entries[order.asset, order.component, order.action]
@@ -66,7 +73,7 @@ class DoneWork:
             actions.append("replace")
         components = [work.component, None] if work.action == "clean" else [work.component]
         any_mode = not work.renews or work.origin == "service"
-        return sorted(
+        days = sorted(
             {
                 day
                 for asset in (work.asset, None)
@@ -76,6 +83,19 @@ class DoneWork:
                 if any_mode or mode in (None, work.mode) or (action, mode) == ("replace", "major")
             }
         )
+
+        if work.required_by == "routine" and work.component not in self._named:
+            return self._with_visits(days, work)
+        return days
+
+    def _with_visits(self, days: list[date], work: DueWork | WorkOrder) -> list[date]:
+        """Routine work on no named part is also done by any logged visit of its kind."""
+        visits = [day for asset in (work.asset, None) for day in self._visits[asset, work.action]]
+        reach_days = min(_LOG_DELAY_DAYS, work.interval_days / 2)
+        for visit in sorted(visits):
+            if all(abs((visit - day).days) > reach_days for day in days):
+                days.append(visit)
+        return sorted(days)
 
     def last(self, work: DueWork | WorkOrder) -> date | None:
         return max(self.days(work), default=None)

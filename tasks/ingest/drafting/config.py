@@ -20,7 +20,7 @@ from schemas.units import units_of
 from schemas.wording import some
 from tasks.ingest.drafting.dry_run import TableReading, examine
 from tasks.ingest.drafting.rules import DraftRule, draft_rules, time_setting
-from tasks.ingest.events import drafting as event_drafting
+from tasks.ingest.events.drafting import draft_events
 from tasks.ingest.forms.dates import find_date_order, parse_stamps
 from tasks.ingest.meaning.vocabulary import split_unit, words_of
 
@@ -70,9 +70,11 @@ def draft_site(
     findings = examine(files, drafted, progress=progress)
     faults = [note for f in findings for note in [f.part.problem, *f.part.warnings] if note]
     blocks += ["\n".join(_checks(faults))] if faults else []
-    blocks.append(event_drafting.draft_rules([f.log for f in findings if f.log], drafted))
+    spellings = [span.spelling for f in findings for span in f.part.spans if span.spelling]
+    events, event_doubts = draft_events([f.log for f in findings if f.log], drafted, spellings)
+    blocks.append(events)
     text = "\n\n".join(block.strip() for block in blocks if block.strip()) + "\n"
-    return Draft(text, findings, [*site_doubts, *doubts, *faults])
+    return Draft(text, findings, [*site_doubts, *doubts, *faults, *event_doubts])
 
 
 def _register_facts(finding: TableReading) -> dict[str, Any]:

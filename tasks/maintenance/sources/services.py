@@ -59,11 +59,17 @@ def _series(
     if not known and not asset.commissioned_assumed and asset.commissioned + interval >= as_of:
         known = [asset.commissioned]
     due = max(known) + interval if known else as_of
+    # A habit sets no deadline that could have been missed.
+    is_late_routine = service.kind == "routine" and due < as_of
+    due = as_of if is_late_routine else due
     for index in range(1 + YEAR_DAYS // (service.interval_days - early_days)):
         if index == 0 and max(due, as_of) > (service.until or date.max):
             return
         if index == 0 and not known:
             why = f"{job.why} and no record shows when it was last done"
+            yield replace(job, has_deadline=False, why=why)
+        elif index == 0 and is_late_routine:
+            why = f"{job.why} and the last on record was on {max(known)}"
             yield replace(job, has_deadline=False, why=why)
         else:
             yield replace(job, due=due + index * interval)

@@ -7,7 +7,7 @@ import pytest
 from schemas.errors import ConfigError
 from schemas.site.events import EventSettings
 from schemas.toml import parse_settings
-from tasks.ingest.events.drafting import draft_rules
+from tasks.ingest.events.drafting import draft_events
 from tasks.ingest.events.logs import IS_EVENT, classify_log, reading_key
 from tasks.ingest.events.spells import with_ends
 from tests.tasks.ingest.events.support import CANONICAL, STATUS, event_log, site_config
@@ -126,7 +126,7 @@ def test_a_rule_without_a_condition_is_refused():
 
 def test_drafted_rules_change_nothing_until_uncommented_and_then_apply():
     tickets = event_log('asset,start_time,Remarks\nA,2020-01-01,"Odd ""smell"" \\ \x0b here"')
-    draft = draft_rules([event_log(STOPS, "status.csv"), tickets], site_config())
+    draft, _ = draft_events([event_log(STOPS, "status.csv"), tickets], site_config())
     assert tomllib.loads(draft) == {}
     settings = [line[2:] for line in draft.splitlines() if " = " in line or "[[" in line]
     config = site_config(**tomllib.loads("\n".join(settings)))
