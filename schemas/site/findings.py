@@ -24,3 +24,10 @@ class FindingsSettings(Settings):
     """See `recurring_alarm_days`."""
     log_stale_days: float = Field(14.0, gt=0, le=3660)
     """An alarm that the log last showed longer ago than this is no finding."""
+    overheating_rise_k: float = Field(5.0, ge=1, le=100)
+    """The least rise above a temperature's normal that is a finding. Noisy ones need more."""
+    sensor_drift_pct: float = Field(5.0, ge=1, le=100)
+    """The least error of an anemometer or pyranometer that is a finding. A whole year of a
+    pyranometer needs 0.6 of it, and a few weeks up to twice as much."""
+    degradation_pct_per_year: float = Field(1.5, ge=0.5, le=100)
+    """Panels are a finding where the whole interval of their yearly decline lies beyond this."""

@@ -7,14 +7,26 @@ from threadpoolctl import threadpool_limits
 from schemas.plan.findings import FindingsResult
 from schemas.plan.power import PowerResult
 from tasks.context import StageContext
-from tasks.findings.detectors import long_stops, recurring_alarms, standing_alarms
+from tasks.findings.detectors import (
+    degradation,
+    long_stops,
+    overheating,
+    pyranometers,
+    recurring_alarms,
+    standing_alarms,
+    wind_sensors,
+)
 from tasks.findings.identity import identified
 from tasks.findings.survey import Survey
 
 DETECTORS: tuple[Callable[[Survey], None], ...] = (
+    wind_sensors.detect,
+    pyranometers.detect,
+    overheating.detect,
     long_stops.detect,
     recurring_alarms.detect,
     standing_alarms.detect,
+    degradation.detect,
 )
 """In order: a detector sees what the earlier ones found."""
 

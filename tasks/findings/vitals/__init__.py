@@ -1,0 +1,1 @@
+"""Temperatures and sensors: their daily statistics, and the mathematics that judges them."""

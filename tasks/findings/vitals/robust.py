@@ -1,0 +1,58 @@
+"""Medians and spreads of arrays in which NaN means unknown."""
+
+import numpy as np
+
+from tasks.arrays import FloatArray, IntArray
+
+_SIGMAS_PER_MAD = 1.4826
+
+
+def _at(ordered: FloatArray, index: IntArray) -> FloatArray:
+    return np.take_along_axis(ordered, np.clip(index, 0, ordered.shape[-1] - 1), -1)
+
+
+def median(values: FloatArray) -> FloatArray:
+    """Along the last axis. Many times faster than `np.nanmedian` on short rows, and silent."""
+    if not values.shape[-1]:
+        return np.full(values.shape[:-1], np.nan)
+    ordered, count = np.sort(values), np.isfinite(values).sum(-1, keepdims=True)
+    return (_at(ordered, (count - 1) // 2) + _at(ordered, count // 2))[..., 0] / 2
+
+
+def spread(values: FloatArray) -> FloatArray:
+    """The standard deviation along the last axis, from the median absolute deviation."""
+    return _SIGMAS_PER_MAD * median(np.abs(values - median(values)[..., None]))
+
+
+def median_of_others(values: FloatArray) -> FloatArray:
+    """For each row, the median of the other rows. Equal values count as one sensor's copies."""
+    across = np.ascontiguousarray(np.moveaxis(values, 0, -1))
+    order = np.argsort(np.nan_to_num(across, nan=np.inf))
+    ordered = np.take_along_axis(across, order, -1)
+    new = np.diff(ordered, prepend=np.nan) != 0
+    distinct = np.sort(np.where(new, ordered, np.nan))
+    rank = np.empty_like(order)
+    np.put_along_axis(rank, order, np.cumsum(new, -1) - 1, -1)
+    count = np.isfinite(distinct).sum(-1, keepdims=True) - np.isfinite(across)
+    low, high = (_at(distinct, i + (i >= rank)) for i in ((count - 1) // 2, count // 2))
+    return np.moveaxis(np.where(count > 0, (low + high) / 2, np.nan), -1, 0)
+
+
+def latest(values: FloatArray, count: int, within: int) -> FloatArray:
+    """The last `count` known values among the last `within`; all NaN where there are fewer."""
+    recent = values[..., -within:]
+    known = np.isfinite(recent)
+    last = np.take_along_axis(recent, np.argsort(known, kind="stable")[..., -count:], -1)
+    return np.where(known.sum(-1, keepdims=True) >= count, last, np.nan)
+
+
+def onset(change: FloatArray, size: float) -> int:
+    """The first day of the closing run that lies nearer to `size` than to zero."""
+    nearer = np.nan_to_num(np.clip(change / size, -0.5, 1.5) - 0.5)
+    return len(change) - 1 - int(np.cumsum(nearer[::-1]).argmax())
+
+
+def closing_run(holds: FloatArray) -> int:
+    """The first day that holds (1) after the last that does not (0)."""
+    start = int(np.flatnonzero(holds == 0).max(initial=-1)) + 1
+    return start + int((holds[start:] == 1).argmax())
