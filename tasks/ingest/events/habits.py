@@ -76,7 +76,8 @@ def _is_status(name: str, rows: pl.DataFrame) -> bool:
         return False
     if any(part(role, words.CONTROLLER_CLASS) for role in ("severity", "status", "type")):
         return True
-    if "cost" in rows or part("message", words.WORK_DONE) >= _LEAST_WORK_SHARE:
+    is_work = part("message", words.WORK_DONE) >= _LEAST_WORK_SHARE
+    if "cost" in rows or (is_work and "code" not in rows):
         return False
     if "type" not in rows and (
         _STATUS_NAME.search(name) or ("code" in rows and "component" not in rows)

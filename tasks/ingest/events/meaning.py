@@ -76,8 +76,8 @@ class Reader:
             kind = _Kind("failure", known=False)
         mode = next((rule.mode for rule in matched if rule.mode), None)
         mode = mode or self._mode(row.get("mode"), text, kind.name)
-        cause = next((rule.cause for rule in matched if rule.cause), None)
-        cause = cause or kind.cause or _CAUSE_OF_KIND.get(kind.name)
+        ruled_cause = next((rule.cause for rule in matched if rule.cause), None)
+        cause = ruled_cause or kind.cause or _CAUSE_OF_KIND.get(kind.name)
         unmapped = None
         if not kind.known:
             unmapped = "kind"
@@ -213,8 +213,8 @@ def _status_kind(
     if words.WARNING_CLASS.match(severity) or flags.get("warning"):
         return _warning(message)
     if category := words.CATEGORIES.get(text["category"]):
-        kind, cause = category
-        return _Kind(kind, cause="curtailment" if is_limit and kind == "external" else cause)
+        name, cause = category
+        return _Kind(name, cause="curtailment" if is_limit and name == "external" else cause)
     if habits.lists_warnings and not severity and not flags.get("fault"):
         return _IGNORED if words.PRODUCING.search(message) else _warning(message)
     is_fault = bool(flags.get("fault") or words.FAULT_CLASS.match(severity))

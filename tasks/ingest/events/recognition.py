@@ -28,7 +28,8 @@ _ASSET = re.compile(
 _LOCATION = re.compile(r"^(func\w* loc\w*|floc|tplnr|location|technischer platz)$")
 _LABEL = rf"(?i)(?:^|[^a-z])((?:{ASSET_WORDS['hybrid']}|wt|t)[ _]?\d{{1,3}})(?:\D|$)"
 _MOST = 0.8
-_MOST_READINGS = 2
+_MOST_READINGS = 3
+_FEW_VALUES = 10
 
 
 def is_log(table: RawTable, rule: FileRule) -> bool:
@@ -40,12 +41,8 @@ def is_log(table: RawTable, rule: FileRule) -> bool:
     roles = column_roles(cells)
     if "order" in roles and "message" in roles:
         return True
-    readings = [
-        column
-        for column in cells
-        if column.name not in roles.values() and column.str.contains(r"^-?\d+[.,]\d+$").any()
-    ]
-    if len(readings) > _MOST_READINGS:
+    readings = [each for each in cells if each.name not in roles.values() and _is_reading(each)]
+    if len(readings) > _MOST_READINGS or (readings and _is_evenly_spaced(table, rule)):
         return False
     if "message" not in roles:
         return not readings and any(
@@ -53,9 +50,15 @@ def is_log(table: RawTable, rule: FileRule) -> bool:
         )
     message = cells[roles["message"]]
     if {"code", "severity"} & set(roles):
-        return not readings or not _is_evenly_spaced(table, rule)
+        return True
     told = (words.FAILED, words.WORK_DONE, words.SERVICED, words.ALL_CLEAR)
-    return not readings and any(share(message, said) for said in told)
+    return any(share(message, said) for said in told)
+
+
+def _is_reading(column: pl.Series) -> bool:
+    is_number = column.str.contains(r"^-?\d+([.,]\d+)?$")
+    varies = column.str.contains("[.,]").any() or column.n_unique() > _FEW_VALUES
+    return _most(is_number) and varies
 
 
 def _is_evenly_spaced(table: RawTable, rule: FileRule) -> bool:

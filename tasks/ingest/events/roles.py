@@ -27,14 +27,15 @@ HEADERS = {
     "category": "ieccategory|availabilitycategory",
     "code": "code|statuscode|(alarm|error|fault|event|warning)(code|no|nr|number)|fehlercode|codigo"
     "|codice|full(status|warning)|.*(alarm|error|err|fault|event|status|warning)(code|cde).*"
-    "|main(status|warning)|(fehler|status)(nr|nummer)|cod(igo|ice|e)(de?)?(alarm|err|fall|defaut).*"
+    "|main(status|warning)|(alarm|error|fault)id"
+    "|(fehler|status)(nr|nummer)|cod(igo|ice|e)(de?)?(alarm|err|fall|defaut).*"
     "|.*(故障|状态|告警|报警)代?码",
     "message": "message|shorttext|kurztext|description"
     "|(alarm|error|fault|event|failure|problem|status|warning|work|order)desc(ription)?"
     "|.*description|.*desc|remarks?|(alarm|error|fault|event|status|warning|log)"
     "(text|name|message|msg)|text|summary|event|alarm|fault|failure|problem|cause|reason|meldung"
     "|beschreibung|bemerkung(en)?|descripcion|descricao|descrizione|observaciones|details"
-    "|(fehler|meldungs?|storungs)text|mensaje|libelle|comments?|commentaires?|comentarios?"
+    "|(fehler|meldungs?|storungs)text|mensaje|texto.*|libelle|comments?|commentaires?|comentarios?"
     "|kommentar|notes?|work(done|performed)?|.*(描述|内容)",
     "mode": "mode|failuremode",
     "cost": "cost|(total)?(act|actual)?(total)?costs?([a-z]{3})?"
@@ -54,7 +55,7 @@ _FLAG_HEADERS = {
 }
 ROLES = (*HEADERS, "severity", *_FLAG_HEADERS)
 
-_LEAST_SEVERITY_SHARE = 0.6
+_LEAST_SEVERITY_SHARE, _MOST_CLASSES = 0.6, 20
 _LEAST_MESSAGE_LETTERS = 8
 _JUDGED_ROWS = 5_000
 
@@ -126,7 +127,7 @@ def _severity_column(columns: Mapping[str, pl.Series]) -> str | None:
     shares = {
         header: (share(values, words.SEVERITY), share(values, words.CONTROLLER_CLASS))
         for header, values in columns.items()
-        if values.n_unique() <= len(words.SEVERITY.pattern.split("|"))
+        if values.n_unique() <= _MOST_CLASSES
     }
     fitting = [header for header in shares if shares[header][0] >= _LEAST_SEVERITY_SHARE]
     return max(fitting, key=lambda header: shares[header][::-1], default=None)

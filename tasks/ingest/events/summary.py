@@ -124,9 +124,13 @@ def _warnings(history: History, run: SiteRun) -> list[Note]:
         )
         warnings.append(Note(code="failures_without_asset", text=text, setting="assets"))
     settings = run.config.events
-    for table, entries in (("windows", settings.windows), ("logs", settings.logs)):
-        for number, entry in enumerate(entries, start=1):
-            if not any(file_matches(file, entry.files) for file in history.files["file"]):
+    tables = {
+        "windows": [w.files for w in settings.windows],
+        "logs": [g.files for g in settings.logs],
+    }
+    for table, patterns in tables.items():
+        for number, pattern in enumerate(patterns, start=1):
+            if not any(file_matches(file, pattern) for file in history.files["file"]):
                 text = f"`events.{table}[{number}]` matches no log. Check its `files`."
                 warnings.append(Note(code="no_log_matches", text=text, setting=f"events.{table}"))
     known = {asset_key(asset.id) for asset in history.assets}

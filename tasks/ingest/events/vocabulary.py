@@ -101,7 +101,7 @@ SERVICED = _words(
 )
 FAILED = _words(
     "fail|fault|error|erreur|damag|defe[ck]t|broke|breakdown|crack|leak|trip|offline|outage|burn"
-    "|overheat|overload|high temp|noise|underperf|storung|ausfall|fehler|schaden|panne\\b"
+    "|overheat|overload|high temp|noise|underperf|\\w*(storung|ausfall|fehler|schaden)|panne\\b"
     "|defaut|defaill|averia|fall[ao]|falha|avaria|guast|malfunction",
     "故障|损坏|错误|失败",
 )
@@ -118,7 +118,7 @@ GRID = _words(
     "电网",
 )
 WEATHER = _words(
-    r"hurricane|storm (stop|shut)|icing|ice (detect|on)|snow|(low|high|no|lack of) wind\b"
+    r"hurricane|storm (stop|shut)|icing|ice (detect|on)|snow|(low|high|no|lack of) wind(speed)?\b"
     r"|wind( speed)? (too )?(low|high)|(waiting|wait) for (wind|sun)|calm\b|windmangel|vereisung"
     r"|(low|insufficient|weak) (irradia|insolation|light|sun)",
     "风速低|低风|小风|无风|待风|大风|结冰|覆冰",
@@ -167,7 +167,7 @@ NOT_BEGUN = _words(r"(w?appr|wsch|wmatl|wpcond|waiting.*)$|crtd\b|rel\b(?!.*\bp?
 STOP_CLASS = _words("stop|shutdown|parada|arret", "停机")
 FAULT_CLASS = _words(
     r"err(or|eur|ore)?\b|fault|fail|alarm|trip|crit|fatal|severe|fehler|storung|defaut|fall[ao]"
-    "|guasto|allarme|averia",
+    "|guasto|allarme|averia|major$|disturb|falha",
     "故障|严重",
 )
 WARNING_CLASS = _words(
@@ -175,12 +175,15 @@ WARNING_CLASS = _words(
     "警告|告警|报警|预警|次要",
 )
 INFO_CLASS = _words(
-    r"info|communication|ok$|normal|running|notice|debug|hinweis|operation(al)?$", "信息|提示|正常"
+    r"info|communication|ok$|normal|running|notice|debug|hinweis|operation(al)?$|\w+ion log"
+    "|system log",
+    "信息|提示|正常",
 )
 CONTROLLER_CLASS = re.compile(r"^(stop|info|warn|alarm|avviso|aviso|警告|告警|提示|信息)")
+_CLASSES = _any_of(STOP_CLASS, FAULT_CLASS, WARNING_CLASS, INFO_CLASS, _words("high$"))
+# One word, as `Warning` or `Alarm log (A)`, and not a message that begins with it.
 SEVERITY = re.compile(
-    rf"^(?=\w+( \w+)?$)({_any_of(STOP_CLASS, FAULT_CLASS, WARNING_CLASS, INFO_CLASS).pattern}"
-    "|major$|high$)"
+    rf"^(?=\w+( (log|alarm|message|stop|level|class|event|\d+)( \w)?)?$)({_CLASSES.pattern})"
 )
 WARNING = _words("warn(ing|ung)?\\b(?! (sign|light|lamp))", "警告|告警|预警")
 PRODUCING = _words(

@@ -42,8 +42,8 @@ def event_log(text, file="log.csv", preamble=()):
 
 
 class Site:
-    def __init__(self, assets=("A", "B"), commissioned=None, **settings):
-        self.config = site_config(**settings)
+    def __init__(self, assets=("A", "B"), commissioned=None, assets_settings=None, **settings):
+        self.config = site_config(**settings, assets=assets_settings or {})
         self.assets = [
             Asset(
                 id=name,
