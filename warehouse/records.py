@@ -14,6 +14,14 @@ from warehouse.migrations import FORMAT_VERSION, in_present_format, stored_versi
 
 # Sums of doubles depend on the order in which threads add them; sums of decimals do not.
 _EXACT = "::DECIMAL(18, 6)"
+_HOUR = timedelta(hours=1)
+# An hour that starts at a quarter, as whole hours do in India or Nepal, and not just a little late.
+_QUARTER = "time_bucket(INTERVAL 15 MINUTE, time + INTERVAL 450 SECOND)"
+_OFF_THE_HOUR = f"interval_s = 3600 AND minute({_QUARTER}) <> 0"
+
+CALENDAR_CYCLE = timedelta(weeks=1461)
+"""After 28 years, dates fall on the same weekdays."""
+LEAST_PLANNED_LOAD = timedelta(days=300)
 
 
 def _aggregate(name: str) -> str:
@@ -23,6 +31,16 @@ def _aggregate(name: str) -> str:
         return f"(degrees(atan2({sine}, {cosine})) + 360) % 360 AS {name}"
     total = f"sum({name}{_EXACT})::DOUBLE"
     return f"{total} AS {name}" if signal.summed else f"{total} / count({name}) AS {name}"
+
+
+def _in_quarters(table: Table) -> str:
+    """A table with each such hour as four rows, so that the UTC hours get their shares of it."""
+    shared = [f"{s.name} / 4 AS {s.name}" for s in signals_of(table) if s.summed]
+    replaced = ", ".join([f"{_QUARTER} + to_minutes(15 * quarter) AS time", *shared])
+    return f"""(
+        FROM {table} WHERE ({_OFF_THE_HOUR}) IS NOT TRUE UNION ALL
+        SELECT t.* REPLACE ({replaced}) FROM {table} t, range(4) q(quarter) WHERE {_OFF_THE_HOUR}
+    )"""
 
 
 class SiteRecords:
@@ -81,7 +99,10 @@ class SiteRecords:
         )
 
     def weather(self, series: str = "observed") -> pl.DataFrame:
-        """Hourly or coarser rows of `observed` weather, or of a `typical` year of any date."""
+        """Hourly or coarser rows of `observed` weather, or of a `typical` year of any date.
+
+        Hours that start at half past keep their time, since the sun's position depends on it.
+        """
         if series not in self._weather_frames:  # Three stages ask for the same years.
             until = self.until if series == "observed" else datetime.max
             where = "coalesce(series, 'observed') = ? AND time < ?"
@@ -96,8 +117,22 @@ class SiteRecords:
         )
 
     def demand(self) -> pl.DataFrame:
-        """Hourly or coarser `time`, `interval_s` and `load_kw`."""
-        return self._series("demand", [], ["load_kw"], timedelta(hours=1), "time < ?", [self.until])
+        """Hourly or coarser `time`, `interval_s` and `load_kw`. A planned load is moved back."""
+        planned = self.planned_load_from() is not None
+        until = datetime.max if planned else self.until
+        rows = self._series("demand", [], ["load_kw"], _HOUR, "time < ?", [until])
+        return rows.with_columns(pl.col("time") - CALENDAR_CYCLE) if planned else rows
+
+    def planned_load_from(self) -> datetime | None:
+        """A site with a year's demand ahead, and nothing measured, is yet to be built."""
+        first, last, is_built = self.connection.execute(
+            "SELECT min(time), max(time), "
+            "EXISTS (FROM scada WHERE time < ? AND power_kw IS NOT NULL) "
+            "FROM demand WHERE load_kw IS NOT NULL",
+            [self.until],
+        ).fetchall()[0]
+        is_planned = first and first >= self.until and last - first >= LEAST_PLANNED_LOAD
+        return first if is_planned and not is_built else None
 
     def incidents(self) -> pl.DataFrame:
         """One that was still going on at `until` has no end yet."""
@@ -140,21 +175,31 @@ class SiteRecords:
         values: list[Any],
         aggregates: Sequence[str] = (),
     ) -> pl.DataFrame:
+        source: str = table
         if every is None:
             columns = ["time", "interval_s", *(SIGNALS[name].name for name in signals)]
         else:
             seconds = int(every.total_seconds())
+            start = f"time_bucket(INTERVAL {seconds} SECOND, time)"
+            if table == "weather":
+                start = f"CASE WHEN {_OFF_THE_HOUR} THEN {_QUARTER} ELSE {start} END"
+            elif every == _HOUR and self._has_hours_off_the_hour(table):
+                source = _in_quarters(table)
             columns = [
-                f"time_bucket(INTERVAL {seconds} SECOND, time) AS time",
+                f"{start} AS time",
                 f"greatest({seconds}, max(interval_s))::DOUBLE AS interval_s",
                 *map(_aggregate, signals),
                 *aggregates,
             ]
         return self._frame(
-            f"SELECT {', '.join([*keys, *columns])} FROM {table} WHERE {where} "
+            f"SELECT {', '.join([*keys, *columns])} FROM {source} WHERE {where} "
             f"{'' if every is None else 'GROUP BY ALL'} ORDER BY {', '.join([*keys, 'time'])}",
             values,
         )
+
+    def _has_hours_off_the_hour(self, table: Table) -> bool:
+        query = f"SELECT 1 FROM {table} WHERE {_OFF_THE_HOUR} LIMIT 1"
+        return bool(self.connection.execute(query).fetchall())
 
     def _frame(self, query: str, values: list[Any]) -> pl.DataFrame:
         return self.connection.sql(query, params=values).pl()

@@ -1,13 +1,13 @@
 """What the warehouse holds as of the plan's date, and what an operator should know about it."""
 
-import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from datetime import timedelta
 
 import numpy as np
 import polars as pl
 
+from schemas.base import Note
 from schemas.plan.data import (
     Asset,
     Coverage,
@@ -21,14 +21,11 @@ from schemas.signals import Table
 from schemas.wording import counted, some
 from tasks.context import SiteRun
 from tasks.ingest.assets.inventory import find_assets
-from tasks.ingest.assets.names import WHOLE_PLANT
 from tasks.ingest.events.report import events_report
 from tasks.ingest.inbox.ledger import FileTable, Source, is_correction, parts_of
 from tasks.ingest.inbox.listing import Listing
-from tasks.ingest.inbox.rules import rule_for
-from tasks.ingest.loading.parsing import A_TOTAL, SKIPPED_HOUR
-from tasks.ingest.screening.quality import UNIT_CHANGE
 from tasks.plant.calendar import standard_offset_s
+from tasks.validate import file_notes
 from tasks.validate.clock import clock_errors_s, clock_jumps
 from tasks.validate.sufficiency import find_obstacle
 from warehouse import coverage as queries
@@ -37,14 +34,8 @@ from warehouse.records import SiteRecords
 
 STALE_DAYS = 3
 _MOST_FILES = 100
-_MOST_SENTENCES = 10
 _LEAST_COMPLETE_PCT = 90
 _LONG_GAP_DAYS = 7
-_REMEDIES = {
-    SKIPPED_HOUR: "If the logger ignores daylight saving, set a fixed `timezone` in its rule, "
-    'such as "+01:00".',
-    UNIT_CHANGE: "Give the column `unit_changes`, or the file a rule with its own `unit`.",
-}
 
 
 def data_result(
@@ -57,6 +48,8 @@ def data_result(
     sample = queries.quarantine_sample(connection, run.until, each=5)
     files, overruled = _file_reports(connection, parts)
     events, event_warnings, event_assumptions = events_report(connection, run)
+    if all(part.typical for part in parts if any(s.table == "demand" for s in part.spans)):
+        behind_days.pop("demand", None)
     measured = [table for table in ("scada", "demand", "weather") if table in behind_days]
     freshness = min(behind_days[measured[0]].values()) if measured else None
     data = DataReport(
@@ -71,21 +64,20 @@ def data_result(
         file_totals=_totals(files),
     )
     warnings = [
-        *_grouped(part.problem for part in parts if part.problem),
-        *_grouped(listing.waiting.values()),
-        *_grouped(warning for part in parts for warning in part.warnings),
-        *_quarantine_warnings(counts, parts, run),
-        *_overruled_warning(overruled),
-        *_whole_plant_warning(assets, parts, run),
+        *file_notes.faults(parts, listing),
+        *file_notes.quarantined(counts, parts, run),
+        *file_notes.overruled(overruled),
+        *file_notes.whole_plant(assets, parts, run),
         *_feed_warnings(data, behind_days.get("scada", {})),
         *_clock_warning(connection, run, assets),
         *event_warnings,
     ]
     absent = [path for path in ledger if path not in listing.files and path not in listing.waiting]
     assumptions = [
-        *_grouped(f"{part.file}: {doubt}" for part in parts for doubt in part.doubts),
+        *file_notes.guesses(parts),
+        *file_notes.planned_load(parts, SiteRecords(connection, run.until).planned_load_from()),
         *_asset_assumptions(assets, run),
-        *_absent_note(absent),
+        *file_notes.absent(absent),
         *event_assumptions,
     ]
     return DataResult(
@@ -95,22 +87,6 @@ def data_result(
         warnings=warnings,
         assumptions=assumptions,
     )
-
-
-def _grouped(sentences: Iterable[str]) -> list[str]:
-    """Sentences start with a file's name; files that share one are counted, not listed."""
-    alike: dict[str, list[str]] = defaultdict(list)
-    for sentence in sentences:
-        alike[re.sub(r"\d+", "", sentence.partition(": ")[2])].append(sentence)
-    told = [
-        first
-        + (f" The same holds for {len(rest):,} more file{'s' * (len(rest) > 1)}." if rest else "")
-        for first, *rest in alike.values()
-    ]
-    more = ["`wattkeep site check` has more such notes on the files."] * (
-        len(told) > _MOST_SENTENCES
-    )
-    return told[:_MOST_SENTENCES] + more
 
 
 def _coverage(
@@ -197,55 +173,19 @@ def _totals(files: list[FileReport]) -> FileReport:
     return FileReport.model_validate({"file": counted(len(files), "file"), **sums})
 
 
-def _quarantine_warnings(
-    counts: list[tuple[str, str, int]], parts: list[FileTable], run: SiteRun
-) -> list[str]:
-    by_file = {part.file: part for part in parts}
-    worst: dict[str, str] = {}
-    for file, reason, values in counts:
-        part = by_file[file]
-        # Whoever overrides a file's offsets has already said which clock it follows.
-        if reason == SKIPPED_HOUR and rule_for(run.config, file, part.headers).ignore_offsets:
-            continue
-        if reason in _REMEDIES or (reason != A_TOTAL and values >= max(10, 0.05 * part.rows)):
-            remedy = _REMEDIES.get(reason, "The `quarantine` view lists them.")
-            worst.setdefault(
-                reason, f"{file}: {values:,} values are in quarantine ({reason}). {remedy}"
-            )
-    return list(worst.values())[:_MOST_SENTENCES]
-
-
-def _overruled_warning(overruled: dict[str, int]) -> Iterator[str]:
-    if overruled:
-        yield (
-            f"{sum(overruled.values()):,} rows of {some(list(overruled))} differ from other rows "
-            "of the same asset and time, and lose to the later row, or the newer file. "
-            "To choose, put `corrected` in a file's name or set `priority` in its [[files]] rule; "
-            "set `asset` or `asset_column` if they describe different assets."
-        )
-
-
-def _whole_plant_warning(
-    assets: list[Asset], parts: list[FileTable], run: SiteRun
-) -> Iterator[str]:
-    metered = [asset.id for asset in assets if asset.has_scada]
-    if WHOLE_PLANT in metered and len(metered) > 1 and WHOLE_PLANT not in run.config.assets:
-        files = [p.file for p in parts if any(span.asset == WHOLE_PLANT for span in p.spans)]
-        yield (
-            f"No asset is named in {some(files)}, so `{WHOLE_PLANT}` counts as one more asset. "
-            'Set `asset` in its [[files]] rule, or `kind = "ignore"` if it is the others\' total.'
-        )
-
-
-def _feed_warnings(data: DataReport, behind_days: dict[str, float]) -> Iterator[str]:
+def _feed_warnings(data: DataReport, behind_days: dict[str, float]) -> Iterator[Note]:
     if data.stale:
-        yield (
-            f"The newest measurement is {data.freshness_days:,.0f} days older than the plan's "
-            "date. Check the feed, or use --as-of."
+        yield Note(
+            code="stale_data",
+            text=f"The newest measurement is {data.freshness_days:,.0f} days older than the plan's "
+            "date. Check the feed, or use --as-of.",
         )
     newest = min(behind_days.values(), default=0)
     if silent := [asset for asset, days in behind_days.items() if days - newest > STALE_DAYS]:
-        yield f"The power of {some(silent)} ends over {STALE_DAYS} days before the others'."
+        yield Note(
+            code="silent_feed",
+            text=f"The power of {some(silent)} ends over {STALE_DAYS} days before the others'.",
+        )
     technology = {asset.id: asset.technology for asset in data.assets}
     # Many PV loggers sleep at night.
     gappy = [
@@ -257,10 +197,13 @@ def _feed_warnings(data: DataReport, behind_days: dict[str, float]) -> Iterator[
         < _LEAST_COMPLETE_PCT * (0.4 if technology.get(row.asset or "") == "pv" else 1)
     ]
     if gappy:
-        yield f"Records have gaps: {some(gappy)}. Gaps are left out, not filled."
+        yield Note(
+            code="gaps",
+            text=f"Records have gaps: {some(gappy)}. Gaps are left out, not filled.",
+        )
 
 
-def _clock_warning(connection: Connection, run: SiteRun, assets: list[Asset]) -> Iterator[str]:
+def _clock_warning(connection: Connection, run: SiteRun, assets: list[Asset]) -> Iterator[Note]:
     array = next((a for a in assets if a.technology == "pv" and a.has_scada), None)
     if array is None:
         return
@@ -280,33 +223,36 @@ def _clock_warning(connection: Connection, run: SiteRun, assets: list[Asset]) ->
         jumps = some(
             [f"{s / 3600:+.1f} h near {np.datetime64(at // 86_400, 'D')}" for at, s in found]
         )
-        yield (
-            f"The clock of {array.id} jumps against the sun: {jumps}. Check `timezone` in its "
+        yield Note(
+            code="clock_jumps",
+            text=f"The clock of {array.id} jumps against the sun: {jumps}. Check `timezone` in its "
             "[[files]] rule, and set `ignore_offsets = true` if the logger follows daylight saving "
-            "but writes a fixed offset."
+            "but writes a fixed offset.",
+            setting="files.timezone",
         )
 
 
-def _asset_assumptions(assets: list[Asset], run: SiteRun) -> Iterator[str]:
+def _asset_assumptions(assets: list[Asset], run: SiteRun) -> Iterator[Note]:
     if any(asset.commissioned_assumed for asset in assets):
         first = min(asset.commissioned for asset in assets if asset.commissioned_assumed)
-        yield f"Operation is taken to start with the records, on {first}; set `commissioned`."
+        yield Note(
+            code="commissioned_assumed",
+            text=f"Operation is taken to start with the records, on {first}; set `commissioned`.",
+            setting="commissioned",
+        )
     unlisted = [asset for asset in assets if asset.id not in run.config.assets]
     logged = [asset.id for asset in unlisted if not asset.has_scada]
     if logged and any(asset.has_scada for asset in assets):
-        yield (
-            f"Only logs name {some(logged)}, each taken as an asset of its own; `aliases` under "
-            "[assets] joins a name to an asset with SCADA."
+        yield Note(
+            code="asset_only_in_logs",
+            text=f"Only logs name {some(logged)}, each taken as an asset of its own; "
+            "`aliases` under [assets] joins a name to an asset with SCADA.",
+            setting="assets.aliases",
         )
     if run.config.kind == "hybrid" and unlisted:
         judged = some([f"{asset.id} as {asset.technology}" for asset in unlisted])
-        yield f"Names and signals suggest {judged}; set `technology` under [assets]."
-
-
-def _absent_note(paths: list[str]) -> Iterator[str]:
-    if paths:
-        names = some([path.removeprefix("inbox/") for path in sorted(paths)])
-        yield (
-            f"Rows of files that were removed or overwritten stay as they were read ({names}); "
-            "`wattkeep rebuild` drops them."
+        yield Note(
+            code="technology_guessed",
+            text=f"Names and signals suggest {judged}; set `technology` under [assets].",
+            setting="assets.technology",
         )

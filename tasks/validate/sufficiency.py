@@ -9,6 +9,7 @@ from tasks.ingest.screening.quality import UNIT_CHANGE
 from tasks.validate.suites import range_reason
 from warehouse import coverage as queries
 from warehouse.connection import Connection
+from warehouse.records import SiteRecords
 
 _LEAST_VALUES = 24
 _LEAST_DAYS = 7
@@ -21,6 +22,8 @@ def find_obstacle(
     connection: Connection, run: SiteRun, parts: list[FileTable], data: DataReport
 ) -> str | None:
     """Power or demand will do. So will logs or listed assets, if no file claims to hold more."""
+    if SiteRecords(connection, run.until).planned_load_from():
+        return None
     problems = [part.problem for part in parts if part.problem]
     reasons = []
     for table in MAIN_SIGNAL:
@@ -39,9 +42,10 @@ def find_obstacle(
 def _nothing_measured(parts: list[FileTable], run: SiteRun) -> str:
     later = [p for p in parts if p.kind != "weather" and p.period[0] >= run.until]
     if first := min(later, key=lambda part: part.period[0], default=None):
+        planned = ', or set `series = "typical"` for a planned load' * (first.kind == "demand")
         return (
             f"No power or demand is recorded before the plan's date; {first.file} starts on "
-            f"{first.period[0]:%Y-%m-%d}. Choose a later --as-of. {_SEE_CHECK}"
+            f"{first.period[0]:%Y-%m-%d}. Choose a later --as-of{planned}. {_SEE_CHECK}"
         )
     held = ", ".join(f"{part.file} ({part.kind})" for part in parts[:3])
     return (

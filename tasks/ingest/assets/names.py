@@ -54,7 +54,12 @@ def without_dates(name: str, mark: str = " ") -> str:
 
 
 def stem_of(name: str) -> str:
-    return re.sub(r"(\.(csv|tsv|txt|dat|xls[xmb]?|ods|parquet|pq|gz|zip))+$", "", name, flags=re.I)
+    return re.sub(
+        r"(\.(csv|tsv|txt|dat|xls[xmb]?|ods|parquet|pq|jsonl?|ndjson|xml|html?|gz|zip))+$",
+        "",
+        name,
+        flags=re.I,
+    )
 
 
 def asset_in_preamble(preamble: Sequence[str]) -> str | None:

@@ -24,6 +24,13 @@ def fixed_offset_s(zone: str) -> int | None:
     return int(f"{zone[0]}1") * (int(zone[1:3]) * 3600 + int(zone[4:6]) * 60)
 
 
+def offset_name(offset_s: int) -> str:
+    minutes = abs(offset_s) // 60
+    return (
+        f"{'-' if offset_s < 0 else '+'}{minutes // 60:02}:{minutes % 60:02}" if minutes else "UTC"
+    )
+
+
 def zone_to_utc(clock: pl.Series, zone: str, ambiguous: Pass = "earliest") -> pl.Series:
     """Null for a time that the zone skips."""
     if (offset := fixed_offset_s(zone)) is not None:

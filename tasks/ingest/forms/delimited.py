@@ -14,13 +14,25 @@ import polars as pl
 from schemas.errors import DataError
 from schemas.site.files import FileRule
 from tasks.ingest.forms import limits
-from tasks.ingest.forms.header import HEAD_ROWS, find_header
-from tasks.ingest.forms.table import FAULT, LINE, RawTable, text_frame, without_blank_rows
+from tasks.ingest.forms.header import find_header
+from tasks.ingest.forms.table import (
+    FAULT,
+    HEAD_ROWS,
+    LINE,
+    RawTable,
+    text_frame,
+    without_blank_rows,
+)
 from tasks.ingest.forms.unpack import as_utf8
 
 BLOCK_BYTES = 2**24
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _OVERFLOW = "overflow"
+_MOST_PREAMBLE_LINES = 5000
+"""A mast's logger lists the history of every sensor above its table."""
+_JUDGED_LINES = 60
+_DATED = r"\d[-/.]\d\d?[-/.]\d|\d{8}"
+_DATA_LINE = re.compile(rf'{_DATED}|^[\s"]*-?\d'.encode())
 
 
 def open_text(path: Path, name: str, rule: FileRule, scratch: Path) -> RawTable:
@@ -36,7 +48,7 @@ def open_text(path: Path, name: str, rule: FileRule, scratch: Path) -> RawTable:
     lines_above = ends[header.data_from - 1] if header.data_from else 0
     start = sum(map(len, raw[:lines_above]))
     body = _Body(path, name, delimiter, header.names, start, lines_above + 1)
-    sample = text_frame(rows[header.data_from :], header.names)
+    sample = text_frame(rows[header.data_from :][:HEAD_ROWS], header.names)
     guessed = rule.encoding is None and not encoding.startswith("utf")
     return RawTable(
         name=name,
@@ -52,12 +64,17 @@ def open_text(path: Path, name: str, rule: FileRule, scratch: Path) -> RawTable:
 
 def _head(path: Path, name: str) -> list[bytes]:
     lines: list[bytes] = []
+    run_of_data = 0
     with path.open("rb") as stream:
-        while len(lines) < HEAD_ROWS and (line := stream.readline(limits.LINE_BYTES + 1)):
+        while line := stream.readline(limits.LINE_BYTES + 1):
             if len(line) > limits.LINE_BYTES:
                 raise limits.long_line(name, len(lines) + 1)
             lines.append(line)
-            if stream.tell() > BLOCK_BYTES:
+            run_of_data = (
+                run_of_data + 1 if _DATA_LINE.search(line) else run_of_data * line.isspace()
+            )
+            enough = HEAD_ROWS if run_of_data >= _JUDGED_LINES else _MOST_PREAMBLE_LINES
+            if len(lines) >= enough or stream.tell() > BLOCK_BYTES:
                 break
     return lines
 
@@ -84,15 +101,33 @@ def _head_rows(lines: Sequence[str], delimiter: str) -> tuple[list[list[str]], l
 
 
 def _find_delimiter(lines: Sequence[str]) -> str:
-    """The one that splits most lines alike. A comma comes last, since numbers hold them too."""
-    written = [line for line in lines if line.strip() and not line.startswith("#")][-60:]
+    """The one that splits most lines alike, and a header too.
 
-    def agreement(delimiter: str) -> int:
-        widths = Counter(len(_fields(line, delimiter)) for line in written if delimiter in line)
-        return max((count for width, count in widths.items() if width > 1), default=0)
+    A comma comes last, since numbers hold them too.
+    """
+    written = [line for line in lines if line.strip() and not line.startswith("#")]
+    judged = written[-_JUDGED_LINES:]
+    if _is_list_with_decimal_commas(judged):
+        return ";"
+    undated = [line for line in lines if not re.search(_DATED, line)]
+    scores, headed = {}, set()
+    for mark in _DELIMITERS:
+        widths = Counter(len(_fields(line, mark)) for line in judged if mark in line)
+        del widths[1]
+        width, scores[mark] = next(iter(widths.most_common(1)), (0, 0))
+        if any(mark in line and len(_fields(line, mark)) >= width - 1 for line in undated):
+            headed.add(mark)
+    fitting = [mark for mark, score in scores.items() if score >= 0.7 * max(scores.values())]
+    return next((mark for mark in fitting if mark in headed), fitting[0])
 
-    scores = {delimiter: agreement(delimiter) for delimiter in _DELIMITERS}
-    return next(mark for mark, score in scores.items() if score >= 0.7 * max(scores.values()))
+
+def _is_list_with_decimal_commas(lines: Sequence[str]) -> bool:
+    """`12,5` on each line is one number, unless the first part counts the lines."""
+    if len(lines) < 24 or not all(re.fullmatch(r"-?[\d.]+(,\d+)?", line) for line in lines):
+        return False
+    first = np.array([float(line.split(",")[0].replace(".", "") or 0) for line in lines])
+    is_dated = re.search(_DATED, lines[0].split(",")[0])
+    return not is_dated and any("," in line for line in lines) and (np.diff(first) > 0).mean() < 0.9
 
 
 @dataclass(frozen=True)

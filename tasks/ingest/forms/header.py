@@ -10,9 +10,9 @@ from schemas.units import unit_named
 from tasks.ingest.forms import limits
 from tasks.ingest.forms.dates import looks_like_date
 from tasks.ingest.forms.numbers import MISSING
+from tasks.ingest.forms.slots import find_slots
 from tasks.ingest.meaning.vocabulary import is_known
 
-HEAD_ROWS = 600
 _NUMBER = re.compile(r"[-+−]?[\d.,' \xa0]*\d([eE][-+]?\d+)?")
 _STATISTICS = {"avg", "smp", "min", "max", "std", "tot", "mean", "ts", "rn", "unit", "units"}
 
@@ -35,14 +35,21 @@ def _filled(row: Sequence[str]) -> list[str]:
 
 def _is_data(row: Sequence[str]) -> bool:
     cells = _filled(row)
-    return any(map(looks_like_date, cells)) or 2 * sum(map(_is_value, cells)) > len(cells)
+    if not (any(map(looks_like_date, cells)) or 2 * sum(map(_is_value, cells)) > len(cells)):
+        return False
+    return not cells or _is_value(cells[0]) or not _names_times_of_day(row)
+
+
+def _names_times_of_day(row: Sequence[str]) -> bool:
+    slots = {position for group in find_slots(row) for position in group.positions}
+    return bool(slots) and not any(_is_value(c) for at, c in enumerate(row) if at not in slots)
 
 
 def find_header(rows: Sequence[Sequence[str]], name: str, header_row: int | None) -> Header:
     """`rows` are the file's first, with stripped cells."""
     width = max(map(len, rows), default=0)
     limits.refuse_above(width, limits.COLUMNS, name, "columns")
-    if header_row == 0:
+    if header_row == 0 or (header_row is None and _is_bare_list(rows)):
         return Header(distinct_names([""] * width), [], 0)
     at = _likeliest_header(rows, name) if header_row is None else header_row - 1
     if at >= len(rows) or not any(rows[at]):
@@ -54,12 +61,32 @@ def find_header(rows: Sequence[Sequence[str]], name: str, header_row: int | None
             top, names = at - 1, _joined(rows[at - 1], names)
         elif below < len(rows) and _names_groups(rows[below]) and not _is_unit_row(rows[below]):
             below, names = below + 1, _joined(names, rows[below])
+    if _is_logger_units(rows, below):
+        names = list(map(_with_unit, names, [*rows[below], *[""] * len(names)]))
+        below += 1 + (below + 1 < len(rows) and not _is_data(rows[below + 1]))
     while below < len(rows) and _is_unit_row(rows[below]):
         units = [*rows[below], *[""] * len(names)]
         names = [_with_unit(header, unit) for header, unit in zip(names, units, strict=False)]
         below += 1
     preamble = [" ".join(cell for cell in row if cell) for row in rows[:top] if any(row)]
     return Header(distinct_names(names), preamble, below)
+
+
+def _is_bare_list(rows: Sequence[Sequence[str]]) -> bool:
+    """Nothing but numbers, alone or after a count."""
+    filled = [cells for row in rows if (cells := [cell for cell in row if cell])]
+    if len(filled) < 24 or not all(len(row) <= 2 and _is_number(row[-1]) for row in filled):
+        return False
+    return all(len(row) == 1 or re.fullmatch(r"\d{1,5}(\.0)?", row[0]) for row in filled)
+
+
+def _is_number(cell: str) -> bool:
+    return cell.lower() in MISSING or bool(_NUMBER.fullmatch(cell) and not looks_like_date(cell))
+
+
+def _is_logger_units(rows: Sequence[Sequence[str]], at: int) -> bool:
+    """Data loggers give the time the unit `TS`, and say in the next row how values were taken."""
+    return at < len(rows) and [cell.upper() for cell in rows[at][:1]] == ["TS"]
 
 
 def _likeliest_header(rows: Sequence[Sequence[str]], name: str) -> int:
@@ -75,6 +102,13 @@ def _likeliest_header(rows: Sequence[Sequence[str]], name: str) -> int:
         if run_of_data >= 12:
             break
         cells = [cell for cell in row if cell]
+        if (
+            cells
+            and not run_of_data
+            and len(row) == usual_width
+            and _is_logger_units(rows, index + 1)
+        ):
+            return index
         if cells and not run_of_data:
             known = sum(map(is_known, cells[:50]))
             score = len(cells) + 2 * known + 2 * (len(row) == usual_width)

@@ -1,7 +1,9 @@
 """A table as a file holds it, before anything is known about its meaning."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import polars as pl
 
@@ -10,6 +12,7 @@ LINE = "*line"
 FAULT = "*fault"
 """The column that says why a row's fields cannot be trusted; null for a sound row."""
 BATCH_ROWS = 500_000
+HEAD_ROWS = 600
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,34 @@ class RawTable:
     preamble: list[str] = field(default_factory=list)
     delimiter: str | None = None
     doubts: list[str] = field(default_factory=list)
+    stated: dict[str, Any] = field(default_factory=dict)
+    """Settings of a [[files]] rule that the form itself shows."""
+    sparse: bool = False
+    """Its columns were written apart, so an empty cell only means that there was no news."""
+
+    def whole(self, wanted: Sequence[str]) -> pl.DataFrame:
+        batches = list(self.batches(wanted))
+        if batches:
+            return pl.concat(batches).select(LINE, FAULT, *wanted)
+        return numbered(self.sample.select(wanted).clear())
+
+
+def numbered(cells: pl.DataFrame) -> pl.DataFrame:
+    """With LINE and FAULT, for sound rows that are counted from 1."""
+    return cells.with_row_index(LINE, 1).with_columns(pl.lit(None, pl.String).alias(FAULT))
+
+
+def table_in_memory(rows: pl.DataFrame, name: str, form: str, **more: Any) -> RawTable:
+    """`rows` has LINE, FAULT and text."""
+    cells = rows.drop(LINE, FAULT)
+    return RawTable(
+        name=name,
+        headers=cells.columns,
+        sample=cells.head(HEAD_ROWS).select(pl.all().cast(pl.String).str.strip_chars()),
+        batches=lambda wanted: iter([rows.select(LINE, FAULT, *wanted)]),
+        form=form,
+        **more,
+    )
 
 
 def text_frame(rows: Sequence[Sequence[str]], headers: Sequence[str]) -> pl.DataFrame:
@@ -33,6 +64,11 @@ def text_frame(rows: Sequence[Sequence[str]], headers: Sequence[str]) -> pl.Data
         for index, header in enumerate(headers)
     }
     return pl.DataFrame(columns, schema=dict.fromkeys(headers, pl.String))
+
+
+def without_unit(header: str) -> str:
+    """As the file has it, where a unit from the row below was added."""
+    return re.sub(r"(?<=\S) \([^()]*\)$", "", header)
 
 
 def plain_text(column: pl.Series) -> pl.Series:

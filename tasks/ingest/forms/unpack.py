@@ -7,6 +7,7 @@ import uuid
 import zipfile
 import zlib
 from collections.abc import Iterator
+from dataclasses import dataclass
 from io import BufferedIOBase
 from pathlib import Path, PurePosixPath
 from typing import IO
@@ -61,13 +62,29 @@ def is_workbook(path: Path) -> bool:
 def unpack(path: Path, name: str, scratch: Path) -> Iterator[tuple[str, Path]]:
     """The plain files in `path`, by name. A member of an archive is `archive.zip/member.csv`."""
     limits.refuse_above(path.stat().st_size, limits.FILE_BYTES, name, "bytes")
+    yield from _unpack(path, name, _Room(scratch, limits.unpacked_bytes(path.stat().st_size)), 0)
+
+
+@dataclass
+class _Room:
+    """What one file may unpack to, at all depths together."""
+
+    folder: Path
+    most_bytes: int
+    bytes: int = 0
+    members: int = 0
+
+
+def _unpack(path: Path, name: str, room: _Room, depth: int) -> Iterator[tuple[str, Path]]:
+    limits.refuse_above(depth, limits.ARCHIVE_DEPTH, name, "archives within each other")
     try:
         if first_bytes(path, 2) == b"\x1f\x8b":
             with gzip.open(path) as stream:
-                plain = _copy_out(stream, path, name, scratch, Path(path.stem).suffix)
-            yield name, plain
+                plain = _copy_out(stream, name, room, Path(path.stem).suffix)
+            yield from _unpack(plain, name, room, depth + 1)
         elif first_bytes(path, 4) == b"PK\x03\x04" and not is_workbook(path):
-            yield from _unzip(path, name, scratch)
+            for member, plain in _unzip(path, name, room):
+                yield from _unpack(plain, member, room, depth + 1)
         else:
             yield name, path
     except (EOFError, gzip.BadGzipFile, zipfile.BadZipFile, zlib.error, RuntimeError) as error:
@@ -77,34 +94,30 @@ def unpack(path: Path, name: str, scratch: Path) -> Iterator[tuple[str, Path]]:
         ) from None
 
 
-def _unzip(path: Path, name: str, scratch: Path) -> Iterator[tuple[str, Path]]:
+def _unzip(path: Path, name: str, room: _Room) -> Iterator[tuple[str, Path]]:
     with zipfile.ZipFile(path) as archive:
         members = [m for m in archive.infolist() if not m.is_dir() and not is_clutter(m.filename)]
-        limits.refuse_above(len(members), limits.ARCHIVE_MEMBERS, name, "files in an archive")
-        unpacked = sum(member.file_size for member in members)
-        most = limits.unpacked_bytes(path.stat().st_size)
-        limits.refuse_above(unpacked, most, name, "bytes unpacked")
+        room.members += len(members)
+        limits.refuse_above(room.members, limits.ARCHIVE_MEMBERS, name, "files in an archive")
+        unpacked = room.bytes + sum(member.file_size for member in members)
+        limits.refuse_above(unpacked, room.most_bytes, name, "bytes unpacked")
         if not members:
             raise DataError(f"{name}: is an empty archive. Export it again or remove it.")
         for member in sorted(members, key=lambda member: member.filename):
             with archive.open(member) as stream:
-                plain = _copy_out(
-                    stream, path, name, scratch, PurePosixPath(member.filename).suffix
-                )
+                plain = _copy_out(stream, name, room, PurePosixPath(member.filename).suffix)
             yield f"{name}/{member.filename}", plain
 
 
-def _copy_out(
-    stream: IO[bytes] | BufferedIOBase, packed: Path, name: str, scratch: Path, suffix: str
-) -> Path:
-    target = scratch / f"{uuid.uuid4().hex}{suffix if suffix[1:].isalnum() else ''}"
-    most = limits.unpacked_bytes(packed.stat().st_size)
+def _copy_out(stream: IO[bytes] | BufferedIOBase, name: str, room: _Room, suffix: str) -> Path:
+    target = room.folder / f"{uuid.uuid4().hex}{suffix if suffix[1:].isalnum() else ''}"
     with target.open("wb") as out:
         while block := stream.read(_BLOCK_BYTES):
-            if len(block) == _BLOCK_BYTES and not re.search(rb"[\r\n]", block):
+            # JSON and XML may well be one line.
+            if len(block) == _BLOCK_BYTES and not re.search(rb"[\r\n\[{<]", block):
                 raise limits.long_line(name, 1)
-            out.write(block)
-            limits.refuse_above(out.tell(), most, name, "bytes unpacked")
+            room.bytes += out.write(block)
+            limits.refuse_above(room.bytes, room.most_bytes, name, "bytes unpacked")
     return target
 
 
@@ -169,14 +182,28 @@ def _narrow_encoding(path: Path) -> str:
     if block is None:
         return "utf-8"
     text = block.decode(errors="replace")
+    lines = [line for line in block.splitlines() if not line.isascii()][:200]
     if len(re.findall("[^\0-\x7f\ufffd]", text)) > 2 * text.count("\ufffd"):
         return "utf-8"
+    if _is_chinese(b"\n".join(lines)):
+        return "gb18030"
     # Western text has its accents one or two at a time; statistics only help with other scripts.
     if re.search(rb"[\x80-\xff]{4}", block):
         from charset_normalizer import from_bytes
 
-        lines = [line for line in block.splitlines() if not line.isascii()][:200]
         candidates = ["gb18030", "cp1251", "cp932", "cp949", "big5", "cp1253"]
         if best := from_bytes(b"\n".join(lines), cp_isolation=candidates).best():
             return best.encoding
     return "cp850" if re.search(rb"[\x81\x8d\x8f\x90\x9d]|\xf8C\b", block) else "cp1252"
+
+
+def _is_chinese(text: bytes) -> bool:
+    """Whether nearly all of it is GB 2312's common characters. This needs only a few words.
+
+    Korean fills the same rows of the code table, but only up to 0xC8.
+    """
+    pairs = re.findall(rb"[\x81-\xfe][\x00-\xff]", text)
+    common = [pair for pair in pairs if re.match(rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]", pair)]
+    letters = {pair for pair in common if pair[0] >= 0xB0}
+    may_be_korean = len(letters) >= 6 and max(letters)[0] <= 0xC8
+    return len(letters) >= 2 and len(common) >= 0.9 * len(pairs) and not may_be_korean

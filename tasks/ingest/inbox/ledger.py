@@ -63,6 +63,8 @@ class FileTable(BaseModel):
     spans: list[Span] = []
     issued: date | None = None
     """When a forecast was made."""
+    typical: bool = False
+    """It describes any year, so that its dates say nothing of a feed."""
     doubts: list[str] = []
     warnings: list[str] = []
     problem: str | None = None

@@ -6,6 +6,7 @@ from pathlib import PurePosixPath
 
 from schemas.site import SiteConfig
 from schemas.site.files import FileRule
+from tasks.ingest.forms.table import without_unit
 from tasks.ingest.meaning.columns import without_label
 from tasks.ingest.meaning.vocabulary import header_key
 
@@ -40,7 +41,8 @@ def named_columns(rule: FileRule) -> list[str]:
 
 def has_columns(rule: FileRule, headers: Sequence[str]) -> bool:
     bare = [without_label(header, label) for label in rule.asset_groups for header in headers]
-    keys = {header_key(header) for header in [*headers, *bare] if header is not None}
+    names = [header for header in [*headers, *bare] if header is not None]
+    keys = {header_key(header) for header in [*names, *map(without_unit, names)]}
     return all(header_key(column) in keys for column in named_columns(rule))
 
 

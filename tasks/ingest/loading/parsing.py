@@ -23,6 +23,7 @@ from tasks.ingest.screening.rejects import rejects
 NO_TIME = "no readable time"
 A_TOTAL = "a total of the other assets"
 SKIPPED_HOUR = "a time that the clock change skips"
+STRAY_TIME = "a stray time in the hour that the clocks skip"
 EARLIEST_YEAR, LATEST_YEAR = 1940, 2099
 
 

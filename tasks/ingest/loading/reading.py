@@ -15,13 +15,16 @@ from schemas.site import SiteConfig
 from tasks.ingest.events.logs import EventLog, classify_log
 from tasks.ingest.events.table import read_log
 from tasks.ingest.forms.opening import open_tables
-from tasks.ingest.forms.table import RawTable
+from tasks.ingest.forms.table import HEAD_ROWS, RawTable
 from tasks.ingest.forms.unpack import unpack
 from tasks.ingest.inbox.ledger import FileTable, Span
 from tasks.ingest.inbox.rules import rule_by_name
 from tasks.ingest.loading.series import Stream, read_series, span_of
+from tasks.ingest.loading.times import settle_stated
+from tasks.ingest.meaning.columns import find_times
 from tasks.ingest.meaning.detection import find_layout
 from tasks.ingest.meaning.layout import Layout
+from tasks.ingest.shapes.widening import widen
 from tasks.ingest.weather.formats import read_weather, recognise
 from tasks.ingest.weather.reading import WeatherFile
 from warehouse.events import ClassifiedLog
@@ -80,13 +83,18 @@ def _read_plain(
         return [FileTable(file=name, kind="ignore")]
     if recognise(path, name):
         return [_read_provider(read_weather(path, config, name), name, rule.priority, sink)]
-    parts = [_read_table(table, config, sink) for table in open_tables(path, name, rule, scratch)]
+    tables = open_tables(path, name, rule, scratch)
+    parts = [_read_table(table, config, sink) for table in tables]
     if any(part.problem is None for part in parts):
         # A workbook's cover or legend, beside sheets that hold data.
-        notes = [p for p in parts if re.search("no column holds times", p.problem or "")]
-        for part in notes:
-            part.kind, part.problem = "ignore", None
+        for part, table in zip(parts, tables, strict=True):
+            if part.problem and not find_times(table)[0] and not _is_list(table):
+                part.kind, part.problem = "ignore", None
     return parts
+
+
+def _is_list(table: RawTable) -> bool:
+    return len(table.headers) == 1 and table.sample.height == HEAD_ROWS
 
 
 def _read_provider(weather: WeatherFile, name: str, priority: int, sink: Sink) -> FileTable:
@@ -106,10 +114,17 @@ def _read_provider(weather: WeatherFile, name: str, priority: int, sink: Sink) -
 
 
 def _read_table(table: RawTable, config: SiteConfig, sink: Sink) -> FileTable:
+    try:
+        table = widen(table, config)
+    except (DataError, pl.exceptions.PolarsError) as error:
+        return FileTable(
+            file=table.name, headers=table.headers, problem=_problem(table.name, error)
+        )
     part = FileTable(file=table.name, form=table.form, headers=table.headers)
     sink.begin(part, table)
     try:
         layout = find_layout(table, config)
+        settle_stated(table, layout)
         part.kind, part.priority = layout.rule.kind, layout.rule.priority
         if part.kind == "ignore":
             return part
@@ -142,6 +157,7 @@ def _read_measurements(
 ) -> list[pl.DataFrame]:
     series = read_series(table, layout, config)
     part.rows, part.signals = series.rows, list(layout.rule.columns)
+    part.typical = layout.rule.series == "typical"
     for stream in series.streams:
         if layout.rule.series == "forecast" and stream.span.table == "weather":
             part.issued = stream.span.first.date()

@@ -2,24 +2,26 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import time
 
 import numpy as np
 import polars as pl
 
 from schemas.errors import DataError
-from schemas.signals import SIGNALS
+from schemas.signals import MAIN_SIGNAL, SIGNALS
 from schemas.site import SiteConfig
+from tasks.arrays import BoolArray
 from tasks.ingest.assets.names import rating_kw
 from tasks.ingest.forms.clock import Spacing, find_spacing
 from tasks.ingest.forms.table import LINE, RawTable
 from tasks.ingest.inbox.ledger import Reading, Span
-from tasks.ingest.inbox.rules import as_list
-from tasks.ingest.loading import parsing
+from tasks.ingest.loading import held, parsing, times
 from tasks.ingest.meaning import scaling
 from tasks.ingest.meaning.layout import Layout
+from tasks.ingest.meaning.vocabulary import meaning_of
 from tasks.ingest.screening import physics, quality
 from tasks.ingest.screening.rejects import rejects
+
+_JUDGED_ROWS = 50_000
 
 
 @dataclass
@@ -46,29 +48,11 @@ def read_series(table: RawTable, layout: Layout, config: SiteConfig) -> Series:
     frames = [frame for parts in parsed.by_asset.values() for frame in parts]
     undecided = [parsing.stamps_of(frame) for frame in frames if "*dotted" in frame]
     parsing.settle_date_order(layout, undecided, table.name)
-    _settle_midnight(table, layout, frames)
-    reader = _Reader(table.name, layout, config, parsed)
+    if frames:
+        longest = max(parsed.by_asset.values(), key=lambda parts: sum(map(len, parts)))
+        times.settle_by_times(table, layout, longest, config)
+    reader = _Reader(table.name, layout, config, parsed, table.sparse)
     return Series(parsed.rows, reader.streams(), parsed.rejected)
-
-
-def _settle_midnight(table: RawTable, layout: Layout, frames: list[pl.DataFrame]) -> None:
-    """Days that run from one step after midnight to 24:00 are stamped at the interval's end."""
-    written = parsing.written_time(table.sample, as_list(layout.rule.time))
-    if layout.rule.stamps or not frames or not written.str.contains(r"[ T]24(:00|$)").any():
-        return
-    order = layout.rule.date_order or "day_first"
-    clock = pl.concat(parsing.stamps_of(frame)[order] for frame in frames).drop_nulls()
-    first, *later = clock.unique().sort().to_list()
-    if (
-        later
-        and later[-1].time() == time()
-        and (first - (later[0] - first)).time() == time() != first.time()
-    ):
-        layout.settle(stamps="end")
-    marked = layout.rule.stamps or "start"
-    layout.doubts.append(
-        f"It has 24:00; times are taken to mark the {marked}. `stamps` settles it."
-    )
 
 
 @dataclass
@@ -77,6 +61,7 @@ class _Reader:
     layout: Layout
     config: SiteConfig
     parsed: parsing.Parsed
+    sparse: bool
 
     def streams(self) -> Iterator[Stream]:
         by_asset = self.parsed.by_asset
@@ -89,22 +74,27 @@ class _Reader:
                 own = rows.select(
                     "row", "time", "interval_s", **{s: f"={h}" for s, h in headers.items()}
                 )
-                yield from self._group(label or asset, own, headers, spacing, site_wide=not index)
+                own, own_spacing = self._with_news(own) if self.sparse else (own, spacing)
+                if own.height:
+                    self._settle_on_change(own, own_spacing)
+                    yield from self._group(
+                        label or asset, own, headers, own_spacing, site_wide=not index
+                    )
 
     def _timed(self, parts: list[pl.DataFrame]) -> tuple[pl.DataFrame, Spacing]:
-        rule = self.layout.rule
         stamps = pl.concat(parsing.stamps_of(part) for part in parts)
         rows = pl.concat(part.select(pl.exclude(r"^\*[^l].*$")) for part in parts)
         rows = rows.rename(lambda header: "row" if header == LINE else f"={header}")
         utc, reasons = parsing.in_utc(stamps, self.layout)
         if len(reasons):
             lost = utc.is_null()
+            reasons = self._strays_named(reasons, stamps, lost, rows)
             clock = stamps["day_first"].filter(lost).dt.to_string("%Y-%m-%d %H:%M:%S")
             self.parsed.rejected.append(rejects(rows["row"].filter(lost), reasons, value=clock))
         rows = rows.with_columns(utc.alias("time")).drop_nulls("time")
         if self.parsed.bad_values:
-            times = rows.select(pl.col("row").cast(pl.Int64), "time")
-            self.parsed.rejected.append(pl.concat(self.parsed.bad_values).join(times, on="row"))
+            lines = rows.select(pl.col("row").cast(pl.Int64), "time").unique("row", keep="first")
+            self.parsed.rejected.append(pl.concat(self.parsed.bad_values).join(lines, on="row"))
         if not rows["time"].is_sorted():
             rows = rows.sort("time", maintain_order=True)
         if rows.height >= 20 and 3 * rows["time"].n_unique() <= rows.height:
@@ -112,6 +102,66 @@ class _Reader:
                 f"{self.name}: most rows share their time with others, and count as duplicates. "
                 "If a column of hours or assets was missed, set `time` or `asset_column`."
             )
+        return self._spaced(rows)
+
+    def _strays_named(
+        self, reasons: pl.Series, stamps: pl.DataFrame, lost: pl.Series, rows: pl.DataFrame
+    ) -> pl.Series:
+        clock = stamps[self.layout.rule.date_order or "day_first"]
+        has_value = rows.select(pl.any_horizontal(pl.exclude("row").is_not_null())).to_series()
+        step_s = find_spacing(clock.drop_nulls().sort()).usual_s or 3600
+        skipped = clock.filter(lost & has_value).drop_nulls()
+        if times.keeps_daylight_saving(clock, skipped, self.layout.zone, step_s):
+            return reasons.replace(parsing.SKIPPED_HOUR, parsing.STRAY_TIME)
+        return reasons
+
+    def _stops(self, rows: pl.DataFrame) -> dict[str, BoolArray]:
+        """By signal, the rows that hold something other than a value, such as `unavailable`."""
+        if not self.parsed.bad_values:
+            return {}
+        lines = pl.concat(self.parsed.bad_values).group_by("signal").agg("row")
+        return {signal: np.isin(rows["row"].to_numpy(), own) for signal, own in lines.rows()}
+
+    def _with_news(self, rows: pl.DataFrame) -> tuple[pl.DataFrame, Spacing]:
+        """Without the rows that only other assets' tags brought."""
+        has_value = pl.any_horizontal(pl.exclude("row", "time", "interval_s").is_not_null())
+        stops = [pl.lit(pl.Series(mask)) for mask in self._stops(rows).values()]
+        return self._spaced(rows.filter(pl.any_horizontal(has_value, *stops)))
+
+    def _settle_on_change(self, rows: pl.DataFrame, spacing: Spacing) -> None:
+        layout, seconds = self.layout, held.seconds_of(rows.head(_JUDGED_ROWS))
+        is_open = layout.rule.on_change is None and not layout.rule.interval_s
+        if not is_open or (spacing.usual_s or np.inf) > 3600 or held.uneven_share(seconds) < 0.2:
+            return
+        rows = rows.head(_JUDGED_ROWS)
+        lead = next((name for name in MAIN_SIGNAL.values() if name in rows), rows.columns[-1])
+        off_the_beat = self.sparse and len(rows) >= 20 and (np.diff(seconds) % 60 != 0).mean() > 0.5
+        cut_short = np.diff(seconds) > 1.5 * spacing.interval_s[: len(seconds) - 1]
+        is_total = meaning_of(layout.rule.columns[lead].column) if lead in SIGNALS else None
+        per_interval = is_total and is_total.is_energy and not rows[lead].drop_nulls().is_sorted()
+        if off_the_beat or (not per_interval and held.has_deadband(seconds, rows[lead].to_numpy())):
+            layout.settle(on_change=True)
+            layout.doubts.append(
+                "It seems to get a row only when a value has moved, so each value is held until "
+                "the next; `on_change` settles it."
+            )
+        elif cut_short.sum() >= max(10, 0.05 * len(seconds)):
+            layout.doubts.append(
+                "Its rows come at uneven steps, and the longer gaps are left out. If the logger "
+                "writes only when a value has moved, set `on_change = true`."
+            )
+
+    def _evened(
+        self, rows: pl.DataFrame, spacing: Spacing, rated_kw: float, counters: list[str]
+    ) -> tuple[pl.DataFrame, Spacing]:
+        if not self.layout.rule.on_change:
+            return rows, spacing
+        step_s = held.even_step_s(spacing.usual_s)
+        rows = held.resample(rows, step_s, rated_kw, self._stops(rows), counters)
+        return rows, Spacing(rows["interval_s"].to_numpy(), float(step_s), True)
+
+    def _spaced(self, rows: pl.DataFrame) -> tuple[pl.DataFrame, Spacing]:
+        rule = self.layout.rule
         if rule.interval_s:
             spacing = Spacing(np.full(rows.height, rule.interval_s), rule.interval_s, True)
         else:
@@ -150,6 +200,10 @@ class _Reader:
             edges: list[Reading] = []
             for signal in (signal for signal in signals if columns[signal].cumulative):
                 own, edges = self._from_counter(own, signal)
+            counters = [signal for signal in signals if columns[signal].cumulative]
+            own, steps = self._evened(own, spacing, rated_kw, counters)
+            if table == "demand" and layout.rule.series == "typical" and self._is_planned(own):
+                own = times.in_a_past_year(own, self.config.timezone)
             if table == "weather":
                 height = pl.lit(layout.rule.wind_height_m, pl.Float64)
                 own = own.with_columns(
@@ -158,9 +212,18 @@ class _Reader:
             layout.warnings.extend(physics.misgivings(self.name, own, rated_kw, self.config))
             own, found = quality.screen(own, rated_kw, self.config)
             self.parsed.rejected.extend(found)
-            span = span_of(own, table, asset if is_scada else None, spacing.usual_s, spacing.sure)
+            span = span_of(own, table, asset if is_scada else None, steps.usual_s, steps.sure)
             span = span.model_copy(update={"counter": edges})
-            yield Stream(span, own, _long(rows, extras) if is_scada and extras else None)
+            extra = None
+            if is_scada and extras:
+                wide = rows.select("row", "time", "interval_s", *extras)
+                extra = _long(self._evened(wide, spacing, rated_kw, [])[0], extras)
+            yield Stream(span, own, extra)
+
+    def _is_planned(self, demand: pl.DataFrame) -> bool:
+        """Beside weather, `series` may be meant for that alone, so past demand keeps its dates."""
+        has_weather = any(self.layout.table_of(s) == "weather" for s in self.layout.rule.columns)
+        return not has_weather or times.is_ahead(demand["time"][-1])
 
     def _from_interval_start(self, rows: pl.DataFrame) -> pl.DataFrame:
         share = {"middle": 0.5, "end": 1.0}.get(self.layout.rule.stamps or "")

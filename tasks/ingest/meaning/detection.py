@@ -2,7 +2,6 @@
 
 import re
 from contextlib import suppress
-from zoneinfo import available_timezones
 
 from pydantic import ValidationError
 
@@ -13,6 +12,7 @@ from schemas.site.files import FileKind, FileRule
 from schemas.units import conversion
 from tasks.ingest.assets.names import WHOLE_PLANT, asset_in_path, asset_in_preamble
 from tasks.ingest.forms.dates import parse_stamps
+from tasks.ingest.forms.stated import stated_zone
 from tasks.ingest.forms.table import RawTable
 from tasks.ingest.inbox.rules import (
     NO_RULE,
@@ -142,7 +142,7 @@ def _find_times(table: RawTable, layout: Layout, config: SiteConfig) -> None:
             'Set `time` and `time_format` in a [[files]] rule, or `kind = "ignore"` to skip it.'
         )
     in_column = [f"time zone {zone}" for zone in _sole_value(table, "timezone|tz|zeitzone")]
-    zone = rule.timezone or _stated_zone([*start, *table.preamble, *in_column]) or config.timezone
+    zone = rule.timezone or stated_zone([*start, *table.preamble, *in_column]) or config.timezone
     layout.settle(time=start, end_time=end if end != start else [], timezone=zone)
 
 
@@ -159,22 +159,6 @@ def _read_unit_column(table: RawTable, layout: Layout) -> None:
             is_open = signal in SIGNALS and not (column.unit or split_unit(column.column)[1])
             if is_open and (known := conversion(signal, unit)):
                 layout.settle_column(signal, unit=known.unit)
-
-
-def _stated_zone(texts: list[str]) -> str | None:
-    """A zone in the time's header, or on a `Time zone:` line above the table."""
-    for index, text in enumerate(texts):
-        if index and not re.search(
-            r"time ?zone|zeitzone|fuseau|zona horaria|times? (are|in)", text, re.I
-        ):
-            continue
-        if (named := re.search(r"[A-Z]\w+/[\w/]+", text)) and named[0] in available_timezones():
-            return named[0]
-        if found := re.search(
-            r"(?<![a-z])(?:utc|gmt)(?![a-z]) ?(?:([-+])(\d\d?):?(\d\d)?)?", text.lower()
-        ):
-            return f"{found[1]}{int(found[2]):02}:{found[3] or '00'}" if found[1] else "UTC"
-    return None
 
 
 def _read_view_columns(table: RawTable, layout: Layout) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 from schemas.errors import DataError
 from schemas.signals import SIGNALS, Table
 from schemas.site.files import FileRule
-from tasks.ingest.forms.table import RawTable
+from tasks.ingest.forms.table import RawTable, without_unit
 from tasks.ingest.meaning.vocabulary import header_key
 
 FROM_NAME = "the file's name"
@@ -63,7 +63,8 @@ def lacks_main_signal(name: str, headers: list[str], signal: str) -> str:
 
 def find_column(headers: list[str], wanted: str) -> str | None:
     alike = (header for header in headers if header_key(header) == header_key(wanted))
-    return wanted if wanted in headers else next(alike, None)
+    bare = (header for header in headers if header_key(without_unit(header)) == header_key(wanted))
+    return wanted if wanted in headers else next(alike, None) or next(bare, None)
 
 
 def absent_column(table: RawTable, wanted: str, setting: str) -> str:

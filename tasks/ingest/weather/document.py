@@ -24,6 +24,17 @@ HEAD_LINES = 80
 TEXT_BYTES = 2**28
 _HEAD_BYTES = 2**16
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+([eE][-+]?\d+)?")
+_LEADING = [
+    (("year", "month", "day", "hour"), ("minute",)),
+    (("year", "mo", "dy"), ("hr",)),
+    (("year", "doy"), ("hr",)),
+    (("date (mm/dd/yyyy)", "time (hh:mm)"), ()),
+    (("time(utc)",), ()),
+    (("time",), ()),
+    (("location_id", "latitude", "longitude", "elevation", "utc_offset_seconds"), ()),
+    (("latitude", "longitude", "elevation", "utc_offset_seconds"), ()),
+]
+"""The headers with which providers' tables start, and those that follow where they exist."""
 
 
 @dataclass(frozen=True)
@@ -77,7 +88,7 @@ class Document:
             cells = _cells(line, self.delimiter)
             if cells and not cells[0].lower().startswith("sep="):
                 rows.append((number, cells))
-        return rows
+        return _in_usual_order(rows)
 
     def find(self, pattern: str) -> int | None:
         """The first of the top rows whose cells, joined by commas, start with the pattern."""
@@ -122,6 +133,31 @@ class Document:
             numbers[name].cast(pl.String).str.strip_suffix(".0").fill_null(text[name])
             for name in odd
         )
+
+
+def _in_usual_order(rows: list[tuple[int, list[str]]]) -> list[tuple[int, list[str]]]:
+    """With the columns of the time, or of the place, in front again, if someone has moved them."""
+    order: list[int] = []
+    ordered = []
+    for number, cells in rows:
+        if not any(cell[-1:].isdigit() for cell in cells[:1]) or len(ordered) < HEAD_LINES:
+            order = _usual_order(cells) or order
+        # Notes below a table are shorter than its rows.
+        if order and 2 * len(cells) > len(order) and order != sorted(order):
+            padded = [*cells, *[""] * (len(order) - len(cells))]
+            cells = [*(padded[at] for at in order), *cells[len(order) :]]
+        ordered.append((number, cells))
+    return ordered
+
+
+def _usual_order(cells: list[str]) -> list[int]:
+    """Empty for a row that is no header."""
+    names = [cell.lower() for cell in cells]
+    for needed, further in _LEADING:
+        if len(names) > 1 and all(name in names for name in needed):
+            first = [names.index(name) for name in (*needed, *further) if name in names]
+            return [*first, *(at for at in range(len(names)) if at not in first)]
+    return []
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

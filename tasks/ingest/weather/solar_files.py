@@ -17,7 +17,7 @@ from tasks.ingest.weather.document import Document, Grid
 from tasks.ingest.weather.reading import NOMINAL_YEAR, Column, Reading, number_after, usual_step_s
 
 PVGIS_HEADER = r"time(\(UTC\))?,.*(T2m|G[bd]?\([hin]\))"
-SAM_PLACE = r"(.*,)?lat(itude)?,.*(time zone|tz)\b"
+SAM_PLACE = r"(?=(.*,)?lat(itude)?(,|$))(.*,)?(time zone|tz)\b"
 TMY3_PLACE = r"\d+,.*,-?[\d.]+,-?[\d.]+,-?[\d.]+$"
 SAM_HEADER = r"year,month,day,hour,"
 TMY3_HEADER = r"Date \(MM/DD/YYYY\),Time \(HH:MM\)"

@@ -40,7 +40,10 @@ def _variability(seed: int) -> FloatArray:
 
 
 def spread(table: Table, name: str) -> Table:
-    """One row for each hour that a value covers: `time`, `value`, its `row` and its `hours`."""
+    """One row for each hour that a value covers: `time`, `value`, its `row` and its `hours`.
+
+    `late_s` is how long after `time` an hour really starts, as in a half-hour zone.
+    """
     known = np.isfinite(table[name])
     start = table["time"][known] // HOUR_S
     stated = np.maximum(np.round(coalesce(column(table, "interval_s")[known], 0) / HOUR_S), 1)
@@ -50,7 +53,19 @@ def spread(table: Table, name: str) -> Table:
     row = np.repeat(np.arange(len(start)), hours)
     step = np.arange(len(row)) - (np.cumsum(hours) - hours)[row]
     values = table[name][known][row]
-    return {"time": (start[row] + step) * HOUR_S, "value": values, "row": row, "hours": hours[row]}
+    late_s = np.where(stated == 1, table["time"][known] % HOUR_S, 0)[row]
+    time = (start[row] + step) * HOUR_S
+    return {"time": time, "value": values, "row": row, "hours": hours[row], "late_s": late_s}
+
+
+def _on_whole_hours(time: IntArray, values: FloatArray, late_s: IntArray) -> FloatArray:
+    """An hour that starts late gives that share of itself to the next."""
+    if not late_s.any():
+        return values
+    own = 1 - late_s / HOUR_S
+    before = align({"time": time, "value": values, "share": 1 - own}, time - HOUR_S)
+    share = np.where(np.isfinite(before["value"]), before["share"], 0)
+    return (own * values + share * np.nan_to_num(before["value"])) / (own + share)
 
 
 def shaped(flat: Table, shape: FloatArray) -> FloatArray:
@@ -108,17 +123,21 @@ def hourly_weather(table: Table, plant: Equipment, seed: int | None) -> Table:
     flats = {name: spread(table, name) for name in names}
     time = np.unique(np.concatenate([table["time"][:0], *(f["time"] for f in flats.values())]))
     hours: Table = {"time": time, "downscaled": np.zeros(len(time))}
+    late_s = np.zeros(len(time), np.int64)
     for name, flat in flats.items():
         aligned = align(flat | {"value": _downscaled(flat, name, plant, seed)}, time)
         hours[name] = aligned["value"]
+        if name in _LIGHT:
+            late_s = np.maximum(late_s, coalesce(aligned["late_s"], 0).astype(np.int64))
         if name in _AIR:
             hours[name] = between(time, time, hours[name], 3 * HOUR_S)
         if name in (_LIGHT if plant.solar else ("wind_speed_m_s",)):
             longer = np.where(aligned["hours"] > 1, aligned["hours"], 0)
             hours["downscaled"] = np.maximum(hours["downscaled"], longer)
     if plant.solar:
-        hours["irradiance_w_m2"] = sun.on_panels_w_m2(time + HOUR_S // 2, hours, plant)
-        hours["given"] = column(hours, "pv_yield_kw_per_kw")
+        on_panels = sun.on_panels_w_m2(time + late_s + HOUR_S // 2, hours, plant)
+        hours["irradiance_w_m2"] = _on_whole_hours(time, on_panels, late_s)
+        hours["given"] = _on_whole_hours(time, column(hours, "pv_yield_kw_per_kw"), late_s)
     hours["resource"] = coalesce(column(hours, plant.resource), 1000 * column(hours, "given"))
     return {name: values for name, values in hours.items() if name not in _LIGHT[1:]}
 

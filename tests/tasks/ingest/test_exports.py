@@ -87,5 +87,6 @@ def test_a_short_file_in_megawatts_is_noticed(tmp_path):
 
 def test_signals_in_rows_are_not_assets(tmp_path):
     long = ROWS.unpivot(index="time", variable_name="Tag")
-    _, part, _ = read(tmp_path, long, files=[{"kind": "scada"}])
+    assert read(tmp_path, long, files=[{"kind": "scada"}])[0]["asset"].n_unique() == 1
+    _, part, _ = read(tmp_path, long, files=[{"kind": "scada", "layout": "wide"}])
     assert "column 'Tag': names signals" in part.problem

@@ -13,6 +13,7 @@ from schemas.views import VIEWS
 from tasks.ingest.inbox import listing as inbox
 from tasks.ingest.loading import load as loading
 from tasks.validate import stage
+from tests.support import texts
 from tests.tasks.ingest.sites import Site, turbine
 
 DAY = datetime(2024, 3, 12)
@@ -123,7 +124,7 @@ def test_overwritten_and_archived_files_lose_nothing_and_do_not_pile_up(site):
     path.rename(path.with_name("renamed.csv"))
     assert site.run().data.file_totals.rows == 432
     path.with_name("renamed.csv").unlink()
-    assert any("wattkeep rebuild" in note for note in site.run().assumptions)
+    assert any("wattkeep rebuild" in note for note in texts(site.run().assumptions))
     assert site.sql(ENERGY) == expected
 
 
@@ -160,7 +161,7 @@ def test_one_unreadable_file_is_reported_and_the_others_load(site):
     site.put("T3.xlsx", b"PK\x03\x04 and no more")
     result = site.run()
     assert [bool(file.problem) for file in result.data.files] == [True, True, False]
-    assert sum("T2.parquet" in w or "T3.xlsx" in w for w in result.warnings) == 2
+    assert sum("T2.parquet" in w or "T3.xlsx" in w for w in texts(result.warnings)) == 2
     assert site.run() == result
     stage.check_plannable(result, site.config)
 
@@ -172,7 +173,7 @@ def test_a_file_that_is_still_growing_waits(site, monkeypatch):
     monkeypatch.setattr(inbox.time, "sleep", lambda _: growing.write_text(HEADER))
     result = site.run()
     assert list(result.inputs) == ["inbox/T1.csv"]
-    assert any("T2.csv: is still being written" in warning for warning in result.warnings)
+    assert any("T2.csv: is still being written" in warning for warning in texts(result.warnings))
 
 
 def test_the_report_stops_at_the_plans_date_and_the_warehouse_does_not(site):
@@ -193,13 +194,15 @@ def test_gaps_and_silent_assets_are_named(site):
     result = site.run(date(2024, 3, 26))
     assert result.data.coverage[0].longest_gap_days == 10
     assert not result.data.stale
-    assert any("power of T2 ends" in warning for warning in result.warnings)
+    assert any("power of T2 ends" in warning for warning in texts(result.warnings))
 
 
 def test_a_plants_total_beside_its_assets_is_pointed_out(site):
     site.put("T1.csv", turbine(rows=30))
     site.put("meter.csv", turbine(rows=30))
-    assert any("No asset is named in meter.csv" in warning for warning in site.run().warnings)
+    assert any(
+        "No asset is named in meter.csv" in warning for warning in texts(site.run().warnings)
+    )
 
 
 def test_an_empty_inbox_and_a_missing_column_each_give_a_reason(site):

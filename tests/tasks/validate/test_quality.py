@@ -9,6 +9,7 @@ import pytest
 from schemas.signals import SIGNALS
 from tasks.ingest.screening.quality import SUN_AT_NIGHT, UNIT_CHANGE
 from tasks.validate import suites
+from tests.support import texts
 from tests.tasks.ingest.sites import Site, read, turbine
 
 PV = {"kind": "pv", "rated_kw": 100, "latitude": 0, "longitude": 0}
@@ -87,7 +88,7 @@ def test_a_clock_shift_is_dated(tmp_path):
     site = Site(tmp_path, **PV)
     site.put("roof.csv", pl.concat([rows[: 96 * 30], late]))
     day = datetime(2024, 3, 12) + timedelta(30)
-    assert any(f"+1.0 h near {day:%F}" in warning for warning in site.run().warnings)
+    assert any(f"+1.0 h near {day:%F}" in warning for warning in texts(site.run().warnings))
 
 
 def test_a_wrong_rating_or_column_is_named(tmp_path):

@@ -198,3 +198,13 @@ def test_numbers_and_dates_as_a_spreadsheet_shows_them(tmp_path, kind, clean, ty
     plain = {"TMY3": ",1002,", "EPW": ",-12.5,"}.get(kind, clean)
     expected, saved = (read(tmp_path, SAMPLES[kind].replace(clean, t)) for t in (plain, typed))
     assert_frame_equal(saved.frame, expected.frame)
+
+
+@pytest.mark.parametrize("kind", [kind for kind in SAMPLES if "CSV" in kind or kind == "TMY3"])
+def test_reordered_columns_keep_the_providers_zone(tmp_path, kind):
+    lines = SAMPLES[kind].split("\n")
+    below_the_station = int(kind == "TMY3")
+    turned = [",".join(line.split(",")[::-1]) for line in lines[below_the_station:]]
+    (tmp_path / "a.csv").write_text(SAMPLES[kind])
+    (tmp_path / "b.csv").write_text("\n".join([*lines[:below_the_station], *turned]))
+    assert_frame_equal(*(read_weather(tmp_path / name, SITE).frame for name in ("a.csv", "b.csv")))
