@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from tasks.maintenance.policies.monthly.selection import select
-from tasks.sizing.search import optimise
+from tasks.sizing.search.optimum import optimise
 from tests.tasks.maintenance.policies.monthly.test_selection import room_at, tables
 from tests.tasks.sizing.reference import OUESSANT_OPTIMA, lp_optimum, ouessant
 from tests.tasks.sizing.sites import context, maintain, model
@@ -26,7 +26,7 @@ def timed(work: Callable[[], Result]) -> tuple[Result, float]:
 
 
 def against_highs(real_data: Path) -> bool:
-    optimise(ouessant(real_data, 0.5), bits=2)  # Compile, or load the compiled code.
+    optimise(ouessant(real_data, 0.5), rough=True)  # Compile, or load the compiled code.
     passed = True
     for rate in OUESSANT_OPTIMA:
         found, ours_s = timed(partial(optimise, ouessant(real_data, rate)))
@@ -34,7 +34,7 @@ def against_highs(real_data: Path) -> bool:
         excess = found.cost_per_year / optimum - 1
         passed &= found.feasible and excess <= 0.001 and highs_s >= 10 * ours_s
         print(
-            f"Ouessant, {1 - rate:.0%} unserved: {found.design.tolist()} at "
+            f"Ouessant, {1 - rate:.0%} unserved: {found.design} at "
             f"{found.cost_per_year:,.0f} in {ours_s:.2f} s; HiGHS {optimum:,.0f} in {highs_s:.2f} "
             f"s; {excess:+.4%}, {highs_s / ours_s:.0f}x faster"
         )

@@ -134,6 +134,12 @@ class SiteRecords:
         is_planned = first and first >= self.until and last - first >= LEAST_PLANNED_LOAD
         return first if is_planned and not is_built else None
 
+    def supply(self) -> pl.DataFrame:
+        """`time`, `interval_s` and a mini-grid's generator and battery signals, as recorded."""
+        signals = ["generator_kw", "battery_kw", "battery_charge_pct"]
+        where = f"time < ? AND coalesce({', '.join(signals)}) IS NOT NULL"
+        return self._series("demand", [], signals, None, where, [self.until])
+
     def incidents(self) -> pl.DataFrame:
         """One that was still going on at `until` has no end yet."""
         return self._frame(

@@ -83,8 +83,10 @@ class SelectivePolicy(VisitPolicy):
 
 class IntegratedPolicy(VisitPolicy):
     design: Design
+    """The same as the sizing's."""
     cost_parts: dict[str, float]
-    """The parts of the sizing's cost, with `lost_sales` and `maintenance`."""
+    """The parts of the sizing's cost, with `lost_sales` and `maintenance`. With a generator or
+    grid also `replacement_energy`: the fuel and imports that stops cause."""
     service_rate: float
     sequential_cost_per_year: float
     """Sizing first and maintenance after, by the same objective."""

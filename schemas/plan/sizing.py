@@ -186,7 +186,7 @@ class Sizing(Record):
     internal_rate_of_return_pct: float | None = None
     """Null where nothing is built, or no rate balances the cash flow."""
     payback_years: float | None = None
-    """From when the cumulative cash flow stays above 0. Null: not within the project."""
+    """From when the cumulative cash flow, without salvage, stays above 0. Null: never."""
     cash_flow: list[CashFlowYear] = []
     week: Chart | None = None
     """Hourly dispatch in the week that needs the most from generator, grid and shortage."""

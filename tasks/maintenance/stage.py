@@ -7,7 +7,6 @@ from typing import get_args
 from schemas.base import Note
 from schemas.errors import ConfigError
 from schemas.plan.policy import MaintenanceResult, Policy
-from schemas.plan.sizing import SizingResult
 from schemas.site.maintenance import PolicyName
 from schemas.wording import words
 from tasks.context import StageContext
@@ -26,11 +25,11 @@ def run(context: StageContext) -> MaintenanceResult:
 
 
 def _renewals(context: StageContext) -> MaintenanceResult:
-    situation, sizing = Situation(context), context.result(SizingResult).sizing
+    situation = Situation(context)
     if not situation.ledger.parts:
         summary = "No equipment with a failure law is on record, so there is nothing to renew."
         return MaintenanceResult(
-            policy=Policy(governing="periodic", summary=summary), sizing=sizing
+            policy=Policy(governing="periodic", summary=summary), sizing=situation.sizing
         )
     offers: dict[PolicyName, Offer] = {
         name: offer
@@ -44,7 +43,7 @@ def _renewals(context: StageContext) -> MaintenanceResult:
     policy = Policy(governing=name, summary=offers[name].summary, **shown)
     return MaintenanceResult(
         policy=policy,
-        sizing=offers[name].sizing or sizing,
+        sizing=situation.sizing,
         due=vetted(context.plant, offers[name].due),
         warnings=[
             *_choice_warnings(context, name, offers),

@@ -39,7 +39,7 @@ class DayPrices:
         config, as_of, assets, daily = plant.config, plant.as_of, plant.assets, plant.forecast
         self.visit, self.own_cost = plant.prices.visit, plant.prices.own_cost
         self.per_crew_hour, self.per_kwh = plant.prices.per_crew_hour, plant.prices.per_kwh
-        self.shortage_premium_per_kwh = max(config.sizing.shortage_price - self.per_kwh, 0.0)
+        self.shortage_premium_per_kwh = max(config.sizing.backup_price - self.per_kwh, 0.0)
         self._move_gain = config.planning.move_gain
         self._assets = {asset.id: (asset.technology, asset.rated_kw) for asset in assets}
         self.crews = config.planning.crew_count(len(assets), sum(each.rated_kw for each in assets))

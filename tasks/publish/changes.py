@@ -86,5 +86,6 @@ def _design(design: Design) -> str:
         (design.pv_kw, "kW of PV"),
         (design.wind_kw, "kW of wind"),
         (design.battery_kwh, "kWh of battery"),
+        (design.generator_kw, "kW of generator"),
     )
     return " + ".join(f"{round(size, 1):,.10g} {unit}" for size, unit in sizes if size) or "empty"

@@ -26,6 +26,8 @@ class DemandYears:
     """Share of the calendar's hours that some year has a record of."""
     coarse_share: float
     """Share of the recorded hours that come from daily or monthly totals."""
+    times: np.ndarray
+    """The UTC hour that each value stands for. It gives a tariff its weekdays."""
 
 
 def demand_years(demand: pl.DataFrame, most_years: int, shape: FloatArray) -> DemandYears | None:
@@ -49,11 +51,13 @@ def demand_years(demand: pl.DataFrame, most_years: int, shape: FloatArray) -> De
     anywhere = table[np.isfinite(table).argmax(axis=0), np.arange(HOURS_PER_YEAR)]
     own = np.isfinite(table).mean(axis=1) >= _LEAST_COVERAGE
     own[0] = True
-    years = table[own][:most_years]
+    years, back = table[own][:most_years], np.flatnonzero(own)[:most_years, None]
+    since_last = (hours.max() - np.arange(HOURS_PER_YEAR)) % HOURS_PER_YEAR
     return DemandYears(
         np.where(np.isfinite(years), years, _gaps_filled(anywhere)),
         float(np.isfinite(anywhere).mean()),
         float(coarse.mean()),
+        _times(hours.max() - since_last - back * HOURS_PER_YEAR),
     )
 
 
@@ -87,6 +91,13 @@ def _calendar_hours(times: np.ndarray) -> IntArray:
     hours = year * HOURS_PER_YEAR + MONTH_STARTS[month] + (times - months).astype(np.int64)
     leap_day = MONTH_OF_HOUR[hours % HOURS_PER_YEAR] != month
     return hours - 24 * leap_day
+
+
+def _times(calendar_hours: IntArray) -> np.ndarray:
+    year, hour = np.divmod(calendar_hours, HOURS_PER_YEAR)
+    month = MONTH_OF_HOUR[hour]
+    starts = (12 * year + month).astype("datetime64[M]").astype("datetime64[h]")
+    return np.asarray(starts + (hour - MONTH_STARTS[month]))
 
 
 def _gaps_filled(load_kw: FloatArray) -> FloatArray:

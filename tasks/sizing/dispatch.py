@@ -1,185 +1,174 @@
-"""Hourly dispatch: a surplus charges the battery, a deficit drains it, the rest is shortage.
+"""Hourly dispatch of many designs, over every record year in every state of age.
 
-The battery ends each year as it began, so no design lives off a free first charge. Charge is
-counted above the floor that the depth of discharge sets.
+A design year is one record year in one state. Results have one for each pair, state by state.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from tasks.arrays import FloatArray, map_threads
-from tasks.compiled import njit
+from schemas.base import Technology
+from tasks.arrays import BoolArray, FloatArray, map_threads
+from tasks.sizing.ageing import Ages
+from tasks.sizing.connection import Clock
+from tasks.sizing.kernels.battery import MOST_PLANTS, Battery, Log, Plants, Year, battery_year
+from tasks.sizing.kernels.generator import Generator, generator_year
+from tasks.sizing.kernels.grid import GridYear, Trading, grid_year
 
 _LANES = 32
-"""Designs that step through a year together, in the processor's vector registers."""
-_DESIGNS_PER_TASK = 4 * _LANES
-_WARM_UP_HOURS = (120, 1000)
+"""Plants that step through a year together, in the processor's vector registers."""
 _ROUNDING = 1e-9
 """A shortage below this share of the peak load is rounding error."""
+_NO_LOG = Log(np.empty((0, 0)), np.empty((0, 0)))
 
-
-class Battery(NamedTuple):
-    charge_efficiency: float = 1.0
-    discharge_efficiency: float = 1.0
-    depth_of_discharge: float = 1.0
-    power_kw_per_kwh: float = 1.0
-    kept_per_hour: float = 1.0
-    """What self-discharge leaves of the charge."""
+Sizes = Mapping[str, FloatArray]
+"""For each technology, the kW or kWh of each design. One that is left out has none."""
 
 
 @dataclass(frozen=True)
 class Years:
-    """Design years. The series have a row for each year and a column for each hour."""
+    """Record years. The series have a row for each year and a column for each hour."""
 
     load_kw: FloatArray
-    yields: FloatArray
-    """Output per kW installed: the series of PV, then that of wind."""
+    yields: Mapping[Technology, FloatArray]
+    """Output per kW installed."""
     weights: FloatArray
     """Each year's share in the expected cost."""
+    clock: Clock | None = None
+    """Needed with a grid."""
+    grid_failed: BoolArray | None = None
+    """Outages that come unannounced."""
 
-    def generation_kw(self, size: FloatArray) -> FloatArray:
-        return size[0] * self.yields[0] + size[1] * self.yields[1]
+
+@dataclass(frozen=True)
+class Operation:
+    """All that a dispatch depends on, but for the sizes."""
+
+    years: Years
+    battery: Battery
+    ages: Ages = field(default_factory=Ages)
+    generator: Generator | None = None
+    grid: Sequence[GridYear] = ()
+    trading: Trading = field(default_factory=Trading)
 
 
 class Totals(NamedTuple):
-    """A row for each design and a column for each year."""
+    """A row for each design and a column for each design year."""
 
     shortage_kwh: FloatArray
-    deficit_kwh: FloatArray
-    """The shortage that there would be without the battery."""
     shortage_hours: FloatArray
+    discharged_kwh: FloatArray
+    generator_kwh: FloatArray
+    generator_hours: FloatArray
+    generator_starts: FloatArray
+    import_kwh: FloatArray
+    export_kwh: FloatArray
+    import_cost: FloatArray
+    export_income: FloatArray
+    peaks_kw: FloatArray
+    """The sum of the months' highest imports."""
+
+    @classmethod
+    def of(cls, leading: FloatArray) -> "Totals":
+        """From the first fields. The rest are 0."""
+        return cls(*leading, *[np.zeros_like(leading[0])] * (len(cls._fields) - len(leading)))
 
 
 class Trace(NamedTuple):
-    """One design, by year and hour."""
+    """One design, by design year and hour."""
 
+    load_kwh: FloatArray
+    production_kwh: FloatArray
+    """What panels and turbines can make."""
     charge_kwh: FloatArray
     """At the end of the hour."""
     charged_kwh: FloatArray
     discharged_kwh: FloatArray
+    generator_kwh: FloatArray
+    import_kwh: FloatArray
+    export_kwh: FloatArray
     shortage_kwh: FloatArray
     curtailed_kwh: FloatArray
 
 
-@njit(inline="always")
-def _clip(value: float, low: float, high: float) -> float:
-    # Unlike min and max, these compile to vector instructions.
-    value = value if value > low else low
-    return value if value < high else high
-
-
-@njit(inline="always")
-def _inflow_kwh(net_kw: float, capacity_kwh: float, battery: Battery) -> float:
-    """The change of charge, were the battery neither full nor empty."""
-    limit_kw = capacity_kwh * battery.power_kw_per_kwh
-    flow_kw = _clip(net_kw, -limit_kw, limit_kw)
-    drawn = 1 / battery.discharge_efficiency
-    return flow_kw * (battery.charge_efficiency if flow_kw > 0 else drawn)
-
-
-@njit(cache=True, nogil=True, error_model="numpy")
-def _cyclic_charge(
-    sizes: FloatArray, load: FloatArray, sun: FloatArray, wind: FloatArray, battery: Battery
-) -> FloatArray:
-    """The charge with which the year both starts and ends.
-
-    A year maps a starting charge s to clip(K·s + S, low, high), where low and high are what an
-    empty and a full start lead to. Mostly the two have met within the last days of the year.
-    """
-    pv_kw, wind_kw, capacity_kwh = sizes[0], sizes[1], sizes[2]
-    for first in (load.size - _WARM_UP_HOURS[0], load.size - _WARM_UP_HOURS[1], 0):
-        low, drift = np.zeros(pv_kw.size), np.zeros(pv_kw.size)
-        high = capacity_kwh * battery.depth_of_discharge
-        for hour in range(max(first, 0), load.size):
-            demand, pv_yield, wind_yield = load[hour], sun[hour], wind[hour]
-            for i in range(pv_kw.size):
-                net_kw = pv_kw[i] * pv_yield + wind_kw[i] * wind_yield - demand
-                inflow = _inflow_kwh(net_kw, capacity_kwh[i], battery)
-                usable = capacity_kwh[i] * battery.depth_of_discharge
-                low[i] = _clip(low[i] * battery.kept_per_hour + inflow, 0.0, usable)
-                high[i] = _clip(high[i] * battery.kept_per_hour + inflow, 0.0, usable)
-                drift[i] = drift[i] * battery.kept_per_hour + inflow
-        apart = 0
-        for i in range(pv_kw.size):
-            apart += low[i] != high[i]
-        if apart == 0:
-            break
-    lost = max(1 - battery.kept_per_hour**load.size, 1e-100)
-    for i in range(pv_kw.size):
-        low[i] = _clip(drift[i] / lost, low[i], high[i])
-    return low
-
-
-@njit(cache=True, nogil=True, error_model="numpy")
-def _year_totals(
-    sizes: FloatArray,
-    load: FloatArray,
-    sun: FloatArray,
-    wind: FloatArray,
-    battery: Battery,
-    rounding_kw: float,
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    pv_kw, wind_kw, capacity_kwh = sizes[0], sizes[1], sizes[2]
-    charge = _cyclic_charge(sizes, load, sun, wind, battery)
-    shortage, deficit, hours = np.zeros(pv_kw.size), np.zeros(pv_kw.size), np.zeros(pv_kw.size)
-    for hour in range(load.size):
-        demand, pv_yield, wind_yield = load[hour], sun[hour], wind[hour]
-        for i in range(pv_kw.size):
-            net_kw = pv_kw[i] * pv_yield + wind_kw[i] * wind_yield - demand
-            held = charge[i] * battery.kept_per_hour
-            after = held + _inflow_kwh(net_kw, capacity_kwh[i], battery)
-            after = _clip(after, 0.0, capacity_kwh[i] * battery.depth_of_discharge)
-            # Negative in an hour of surplus.
-            unmet = -net_kw - (held - after if after < held else 0.0) * battery.discharge_efficiency
-            charge[i] = after
-            shortage[i] += unmet if unmet > rounding_kw else 0.0
-            hours[i] += 1.0 if unmet > rounding_kw else 0.0
-            deficit[i] += -net_kw if net_kw < 0 else 0.0
-    return shortage, deficit, hours
-
-
-@njit(cache=True, nogil=True, error_model="numpy")
-def _charges(opening_kwh: float, net_kw: FloatArray, kwh: float, battery: Battery) -> FloatArray:
-    charge = np.zeros(net_kw.size + 1)
-    charge[0] = opening_kwh
-    for hour in range(net_kw.size):
-        after = charge[hour] * battery.kept_per_hour + _inflow_kwh(net_kw[hour], kwh, battery)
-        charge[hour + 1] = _clip(after, 0.0, kwh * battery.depth_of_discharge)
-    return charge
-
-
-def dispatch(sizes: FloatArray, years: Years, battery: Battery, threads: int = 1) -> Totals:
-    """Yearly totals of designs given as rows of PV kW, wind kW and battery kWh."""
-    padded = np.pad(sizes, ((0, -len(sizes) % _LANES), (0, 0)), mode="edge")
-    totals = np.empty((3, len(padded), len(years.weights)))
-    rounding_kw = _ROUNDING * float(years.load_kw.max())
-
-    def fill(first: int) -> None:
-        rows = slice(first, first + _DESIGNS_PER_TASK)
-        block = np.ascontiguousarray(padded[rows].T, dtype=np.float64)
-        for year, series in enumerate(zip(years.load_kw, *years.yields, strict=True)):
-            totals[:, rows, year] = _year_totals(block, *series, battery, rounding_kw)
-
-    blocks = range(0, len(padded), _DESIGNS_PER_TASK)
-    map_threads(fill, blocks, min(threads, len(blocks)))
-    return Totals(*totals[:, : len(sizes)])
-
-
-def trace(size: FloatArray, years: Years, battery: Battery) -> Trace:
-    net_kw = years.generation_kw(size) - years.load_kw
-    column = np.array(size, dtype=np.float64).reshape(3, 1)
-    openings = [
-        _cyclic_charge(column, *series, battery)[0]
-        for series in zip(years.load_kw, *years.yields, strict=True)
-    ]
-    charge = np.array(
-        [_charges(*year, column[2, 0], battery) for year in zip(openings, net_kw, strict=True)]
+def _plants(sizes: Sizes, ages: Ages) -> FloatArray:
+    """The rows of `Plants`, with a column for each design in each state."""
+    none = np.zeros_like(next(iter(sizes.values())), dtype=np.float64)
+    unchanged = np.ones_like(ages.load)
+    plants = Plants(
+        pv_kw=np.outer(sizes.get("pv", none), ages.pv),
+        wind_kw=np.outer(sizes.get("wind", none), unchanged),
+        battery_kwh=np.outer(sizes.get("battery", none), ages.battery),
+        generator_kw=np.outer(sizes.get("generator", none), unchanged),
+        load_factor=np.outer(none + 1, ages.load),
     )
-    change = charge[:, 1:] - charge[:, :-1] * battery.kept_per_hour
-    charged = np.maximum(change, 0) / battery.charge_efficiency
-    discharged = np.maximum(-change, 0) * battery.discharge_efficiency
-    unmet = -net_kw - discharged
-    shortage = np.where(unmet > _ROUNDING * years.load_kw.max(), unmet, 0.0)
-    return Trace(charge[:, 1:], charged, discharged, shortage, np.maximum(net_kw - charged, 0))
+    return np.array(plants).reshape(len(plants), -1)
+
+
+def _record_years(years: Years) -> list[Year]:
+    rounding_kw = _ROUNDING * float(years.load_kw.max())
+    series = zip(years.load_kw, years.yields["pv"], years.yields["wind"], strict=True)
+    return [Year(*hours, rounding_kw) for hours in series]
+
+
+def _run(plants: Plants, year: Year, row: int, operation: Operation, log: Log) -> FloatArray:
+    battery, generator = operation.battery, operation.generator
+    if operation.grid:
+        backup = generator or Generator()
+        return grid_year(plants, year, battery, backup, operation.grid[row], operation.trading, log)
+    if generator:
+        return generator_year(plants, year, battery, generator, log)
+    return np.array(battery_year(plants, year, battery, log))
+
+
+def dispatch(sizes: Sizes, operation: Operation, threads: int = 1) -> FloatArray:
+    """By field of `Totals`, design and design year. Fields that must be 0 are left off the end."""
+    plants, years = _plants(sizes, operation.ages), _record_years(operation.years)
+    count = plants.shape[1]
+    padded = np.pad(plants, ((0, 0), (0, -count % _LANES)), mode="edge")
+    per_task = _LANES if operation.grid else MOST_PLANTS
+
+    def totals(first: int) -> FloatArray:
+        block = Plants(*np.ascontiguousarray(padded[:, first : first + per_task]))
+        return np.stack([_run(block, y, n, operation, _NO_LOG) for n, y in enumerate(years)], -1)
+
+    blocks = range(0, padded.shape[1], per_task)
+    found = np.concatenate(map_threads(totals, blocks, min(threads, len(blocks))), axis=1)
+    return found[:, :count].reshape(len(found), -1, len(operation.ages.load) * len(years))
+
+
+def trace(size: Mapping[str, float], operation: Operation) -> Trace:
+    sizes = {name: np.array([value]) for name, value in size.items()}
+    plants, battery = Plants(*_plants(sizes, operation.ages)), operation.battery
+    states, traces = len(plants.pv_kw), []
+    for row, year in enumerate(_record_years(operation.years)):
+        hours = len(year.load_kw)
+        log = Log(np.zeros((hours + 1, states)), np.zeros((hours, states)))
+        _run(plants, year, row, operation, log)
+        charge, generator = log.charge_kwh.T, log.generator_kw.T
+        load = np.outer(plants.load_factor, year.load_kw)
+        made = np.outer(plants.pv_kw, year.pv_yield) + np.outer(plants.wind_kw, year.wind_yield)
+        change = charge[:, 1:] - charge[:, :-1] * battery.kept_per_hour
+        charged = np.maximum(change, 0) / battery.charge_efficiency
+        discharged = np.maximum(-change, 0) * battery.discharge_efficiency
+        drawn, traded = load - made - generator + charged - discharged, np.zeros_like(load)
+        if operation.grid:
+            grid = operation.grid[row]
+            traded = grid.up * np.clip(drawn, -grid.max_export_kw, grid.max_import_kw)
+        traces.append(
+            Trace(
+                load_kwh=load,
+                production_kwh=made,
+                charge_kwh=charge[:, 1:],
+                charged_kwh=charged,
+                discharged_kwh=discharged,
+                generator_kwh=generator,
+                import_kwh=np.maximum(traded, 0),
+                export_kwh=np.maximum(-traded, 0),
+                shortage_kwh=np.where(drawn - traded > year.rounding_kw, drawn - traded, 0.0),
+                curtailed_kwh=np.maximum(traded - drawn, 0),
+            )
+        )
+    return Trace(*np.stack(traces, axis=2).reshape(len(Trace._fields), -1, hours))

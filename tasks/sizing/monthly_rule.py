@@ -7,7 +7,7 @@ import numpy as np
 
 from tasks.arrays import FloatArray
 from tasks.plant.calendar import MONTH_HOURS
-from tasks.sizing.dispatch import Battery
+from tasks.sizing.kernels.battery import Battery
 
 
 @dataclass(frozen=True)

@@ -1,32 +1,54 @@
 """A sizing problem, and what a design costs in it.
 
-A design is a row of three counts: the panels, turbines and batteries to add. Arrays of three
-follow that order, in kW, kW and kWh.
+One design is `Counts`, by technology. The searches hold many as the rows of an array, with a
+column for each of `offers`.
 """
 
+import itertools
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from schemas.base import Technology
 from schemas.site.sizing import ServiceMeasure, SizingSettings
 from tasks.arrays import BoolArray, FloatArray, IntArray
-from tasks.plant.calendar import HOURS_PER_YEAR
-from tasks.sizing.dispatch import Battery, Totals, Years, dispatch
+from tasks.plant.calendar import HOURS_PER_YEAR, YEAR_DAYS
+from tasks.sizing.ageing import Ages, design_ages
+from tasks.sizing.connection import grid_years
+from tasks.sizing.dispatch import Operation, Sizes, Totals, Trace, Years, dispatch, trace
+from tasks.sizing.kernels.battery import Battery
+from tasks.sizing.kernels.generator import Generator
+from tasks.sizing.kernels.grid import GridYear, Trading
+from tasks.sizing.money import capital_recovery
+from tasks.sizing.offers import Counts, Offer, SiteFigures, offers_of
 
-OFFERS = ("pv", "wind", "battery")
-"""The tables of `[sizing]`, in the order of a design."""
-# Without a limit, the search stops at this many times the yearly demand, or days of it in store.
-_MOST_GENERATION = 100
-_MOST_STORAGE_DAYS = 90
+RATE_ROUNDING = 1e-12
+_RESERVES = (0.0, 0.5, 1.0)
+_MOST_CYCLES_PER_YEAR = 2 * YEAR_DAYS
+_LEAST_WEAR_PER_KWH = 1e-9
+"""So that a battery without losses does not cycle for nothing."""
 
 
-def capital_recovery(rate: float, years: ArrayLike) -> FloatArray:
-    """The equal yearly payment that repays 1 over the years."""
-    years = np.asarray(years, dtype=np.float64)
-    return rate / -np.expm1(-np.log1p(rate) * years) if rate else 1 / years
+class Rule(NamedTuple):
+    """One way to run the plant."""
+
+    cycle_charging: bool = False
+    trading: Trading = Trading()
+
+
+@dataclass(frozen=True)
+class Solution:
+    design: Counts
+    rule: Rule
+    cost_per_year: float
+    service_rate: float
+    feasible: bool
+    """If false, the design is the cheapest with the highest service rate within the limits."""
+    gap: float | None = 0.0
+    """Share of the cost that an untried design might save. None: no bound is known."""
 
 
 @dataclass(frozen=True)
@@ -36,11 +58,15 @@ class Problem:
     discount_rate: float = 0.0
     turbine_kw: float = 1.0
     """The rating of a new turbine, where the settings give none."""
-    installed_kw: tuple[float, float] = (0.0, 0.0)
-    repairs_per_kw_year: tuple[float, float] = (0.0, 0.0)
+    installed_kw: Mapping[Technology, float] = field(default_factory=dict)
+    repairs_per_kw_year: Mapping[Technology, float] = field(default_factory=dict)
     """Maintenance of new panels and turbines, which only the integrated plan knows."""
     threads: int = 1
-    _known: dict[bytes, FloatArray] = field(default_factory=dict, init=False, repr=False)
+    given_ages: Ages | None = None
+    """In place of the few states that a search tries."""
+    _known: dict[object, dict[bytes, FloatArray]] = field(
+        default_factory=dict, init=False, repr=False
+    )
 
     def repriced(self, **changes: object) -> Self:
         """With other prices, limits or service rate. Dispatch results carry over."""
@@ -48,15 +74,94 @@ class Problem:
         object.__setattr__(problem, "_known", self._known)
         return problem
 
-    def at_least(self, design: IntArray) -> Self:
-        offers = {
-            table: getattr(self.settings, table).model_copy(update={"min_units": count})
-            for table, count in zip(OFFERS, design.tolist(), strict=True)
+    def with_keys(self, **tables: Mapping[str, object]) -> Self:
+        """`repriced`, for keys within the tables of `[sizing]`."""
+        changed = {
+            name: getattr(self.settings, name).model_copy(update=keys)
+            for name, keys in tables.items()
         }
-        return self.repriced(**offers)
+        return self.repriced(**changed)
 
-    def with_yields(self, yields: FloatArray) -> Self:
-        return replace(self, years=replace(self.years, yields=np.ascontiguousarray(yields)))
+    def at_least(self, design: Counts) -> Self:
+        return self.with_keys(**{name: {"min_units": count} for name, count in design.items()})
+
+    def with_yields(self, yields: Mapping[Technology, FloatArray]) -> Self:
+        return replace(self, years=replace(self.years, yields={**self.years.yields, **yields}))
+
+    @cached_property
+    def ages(self) -> Ages:
+        return self.given_ages or design_ages(self.settings, self.discount_rate, self.firm)
+
+    @cached_property
+    def grid(self) -> list[GridYear]:
+        grid, clock = self.settings.grid, self.years.clock
+        return grid_years(grid, clock, self.years.grid_failed) if grid and clock else []
+
+    @cached_property
+    def firm(self) -> bool:
+        """Whether the grid alone carries every hour, whatever the load."""
+        grid = self.settings.grid
+        return bool(grid and grid.max_import_kw is None and all(y.up.all() for y in self.grid))
+
+    @property
+    def convex(self) -> bool:
+        return not (self.settings.generator or self.settings.grid)
+
+    @cached_property
+    def weights(self) -> FloatArray:
+        """Of the design years."""
+        return np.outer(self.ages.weights, self.years.weights).ravel()
+
+    @cached_property
+    def load_kwh(self) -> FloatArray:
+        return np.outer(self.ages.load, self.years.load_kw.sum(axis=1)).ravel()
+
+    def aged_yields(self, name: Technology, by_record_year: FloatArray) -> FloatArray:
+        """Rows for the record years become rows for the design years."""
+        left = self.ages.pv if name == "pv" else np.ones_like(self.ages.pv)
+        return np.concatenate([share * by_record_year for share in left])
+
+    @cached_property
+    def yield_kwh_per_kw(self) -> dict[Technology, FloatArray]:
+        return {n: self.aged_yields(n, y.sum(axis=1)) for n, y in self.years.yields.items()}
+
+    @cached_property
+    def offers(self) -> dict[str, Offer]:
+        to_year = HOURS_PER_YEAR / self.years.load_kw.shape[1]
+        figures = SiteFigures(
+            float(self.load_kwh.max()) * to_year,
+            float(self.years.load_kw.max() * self.ages.load.max()),
+            {name: float(self.mean(kwh)) * to_year for name, kwh in self.yield_kwh_per_kw.items()},
+            self.installed_kw,
+            self.repairs_per_kw_year,
+            self.turbine_kw,
+        )
+        return offers_of(self.settings, figures)
+
+    @cached_property
+    def fewest(self) -> IntArray:
+        return np.array([offer.fewest for offer in self.offers.values()])
+
+    @cached_property
+    def most(self) -> IntArray:
+        return np.array([offer.most for offer in self.offers.values()])
+
+    def rows(self, *designs: Counts) -> IntArray:
+        return np.array([[design.get(name, 0) for name in self.offers] for design in designs])
+
+    def counts(self, row: IntArray) -> dict[str, int]:
+        return dict(zip(self.offers, row.tolist(), strict=True))
+
+    def sizes(self, designs: IntArray) -> Sizes:
+        columns = zip(self.offers.items(), designs.T, strict=True)
+        return {name: offer.installed + n * offer.unit_size for (name, offer), n in columns}
+
+    def size(self, design: Counts) -> dict[str, float]:
+        """With what is installed."""
+        return {name: float(size[0]) for name, size in self.sizes(self.rows(design)).items()}
+
+    def added(self, design: Counts) -> dict[str, float]:
+        return {name: design.get(name, 0) * o.unit_size for name, o in self.offers.items()}
 
     @cached_property
     def battery(self) -> Battery:
@@ -70,134 +175,150 @@ class Problem:
         )
 
     @cached_property
-    def unit(self) -> FloatArray:
-        settings = self.settings
-        turbine_kw = settings.wind.unit_kw or self.turbine_kw
-        return np.array([settings.pv.unit_kw, turbine_kw, settings.battery.unit_kwh])
+    def rules(self) -> list[Rule]:
+        """Those that the settings leave open, and that could make a difference."""
+        generator, grid, battery = (
+            self.settings.generator,
+            self.settings.grid,
+            self.settings.battery,
+        )
+        cycling = [bool(generator and generator.dispatch == "cycle_charging")]
+        if generator and generator.dispatch == "auto" and not self.firm:
+            cycling.append(True)
+        tradings = [Trading()]
+        if grid:
+            reserves: tuple[float, ...] = (grid.backup_reserve_fraction or 0.0,)
+            if grid.backup_reserve_fraction is None and self.years.grid_failed is not None:
+                reserves = _RESERVES
+            # A battery that ends by age wears for free, and one that ends by cycles does not.
+            wears = [battery.storage_cost_per_kwh + _LEAST_WEAR_PER_KWH]
+            if battery.life_cycles < _MOST_CYCLES_PER_YEAR * battery.life_years:
+                offer = self.offers["battery"]
+                wears.append(wears[0] + offer.price / (offer.life_use or np.inf))
+            tradings = [Trading(*each) for each in itertools.product(reserves, wears)]
+        return [Rule(*each) for each in itertools.product(cycling, tradings)]
+
+    def operation(self, rule: Rule) -> Operation:
+        offer = self.settings.generator
+        generator = None
+        if offer:
+            generator = Generator(
+                offer.min_load_fraction, rule.cycle_charging, offer.charge_to_fraction
+            )
+        return Operation(self.years, self.battery, self.ages, generator, self.grid, rule.trading)
 
     @cached_property
-    def installed(self) -> FloatArray:
-        installed = np.array([*self.installed_kw, self.settings.battery.installed_kwh])
-        return installed * self.settings.keep_installed
+    def _supply(self) -> tuple[bool, str]:
+        """What `repriced` may change of the dispatch."""
+        return self.settings.generator is None, repr(self.settings.grid)
 
-    @cached_property
-    def load_kwh(self) -> FloatArray:
-        return self.years.load_kw.sum(axis=1)
-
-    @cached_property
-    def yield_kwh_per_kw(self) -> FloatArray:
-        return self.years.yields.sum(axis=2) @ self.years.weights
-
-    @cached_property
-    def fewest(self) -> IntArray:
-        settings = self.settings
-        return np.array([o.min_units for o in (settings.pv, settings.wind, settings.battery)])
-
-    @cached_property
-    def most(self) -> IntArray:
-        load_kwh, settings = self.load_kwh.max(), self.settings
-        ample = [_MOST_GENERATION * load_kwh / y if y > 0 else 0 for y in self.yield_kwh_per_kw]
-        ample.append(_MOST_STORAGE_DAYS * 24 * self.years.load_kw.mean())
-        counts = np.minimum(np.ceil(np.array(ample) / self.unit), 2**40)
-        offers = (settings.pv, settings.wind, settings.battery)
-        most = [
-            count if offer.max_units is None else offer.max_units
-            for count, offer in zip(counts, offers, strict=True)
-        ]
-        return np.maximum(np.array(most, dtype=np.int64), self.fewest)
-
-    @cached_property
-    def purchase_price(self) -> FloatArray:
-        pv, wind, battery = self.settings.pv, self.settings.wind, self.settings.battery
-        prices = np.array([pv.capital_per_kw, wind.capital_per_kw, battery.capital_per_kwh])
-        return prices * self.settings.capital_cost_factor
-
-    @cached_property
-    def _yearly_rates(self) -> dict[str, FloatArray]:
-        """Costs per kW or kWh. The battery's capital is not among them: it depends on its use."""
-        pv, wind, battery = self.settings.pv, self.settings.wind, self.settings.battery
-        recovery = capital_recovery(self.discount_rate, [pv.life_years, wind.life_years])
-        per_kwh = np.array([pv.production_cost_per_kwh, wind.production_cost_per_kwh])
-        upkeep = [pv.upkeep_per_kw_year, wind.upkeep_per_kw_year, battery.upkeep_per_kwh_year]
-        return {
-            "capital": np.append(self.purchase_price[:2] * recovery + self.repairs_per_kw_year, 0),
-            "upkeep": np.array(upkeep),
-            "production": np.append(per_kwh * self.yield_kwh_per_kw, 0),
-        }
-
-    @cached_property
-    def fixed_cost_per_unit(self) -> FloatArray:
-        return np.sum(list(self._yearly_rates.values()), axis=0) * self.unit
-
-    def sizes(self, designs: IntArray) -> FloatArray:
-        return self.installed + designs * self.unit
-
-    def totals(self, designs: IntArray) -> Totals:
+    def totals(self, designs: IntArray, rule: Rule | None = None) -> Totals:
         """Each design is dispatched once, however often it is asked for."""
+        rule = rule or self.rules[0]
+        known = self._known.setdefault((rule, self._supply), {})
         designs = np.ascontiguousarray(designs, dtype=np.int64)
-        keys = designs.view("V24").ravel().tolist()
-        if new := {key: row for row, key in enumerate(keys) if key not in self._known}:
+        keys = designs.view(f"V{designs.itemsize * designs.shape[1]}").ravel().tolist()
+        if new := {key: row for row, key in enumerate(keys) if key not in known}:
             sizes = self.sizes(designs[list(new.values())])
-            found = np.stack(dispatch(sizes, self.years, self.battery, self.threads), axis=1)
-            self._known.update(zip(new, found, strict=True))
-        rows = np.array([self._known[key] for key in keys]).reshape(-1, 3, len(self.load_kwh))
-        return Totals(*rows.transpose(1, 0, 2))
+            found = dispatch(sizes, self.operation(rule), self.threads)
+            known.update(zip(new, found.transpose(1, 0, 2), strict=True))
+        return Totals.of(np.array([known[key] for key in keys]).transpose(1, 0, 2))
+
+    def trace(self, solution: Solution) -> Trace:
+        return trace(self.size(solution.design), self.operation(solution.rule))
 
     def mean(self, by_year: FloatArray) -> FloatArray:
-        return (by_year * self.years.weights).sum(axis=-1)
+        return (by_year * self.weights).sum(axis=-1)
+
+    def served(self, totals: Totals, measure: ServiceMeasure | None = None) -> FloatArray:
+        """In each design year."""
+        if (measure or self.settings.service_measure) == "hours":
+            return 1 - totals.shortage_hours / self.years.load_kw.shape[1]
+        return 1 - totals.shortage_kwh / np.maximum(self.load_kwh, 1e-12)
 
     def service_rate(self, totals: Totals, measure: ServiceMeasure | None = None) -> FloatArray:
         """In the worst design year."""
-        if (measure or self.settings.service_measure) == "hours":
-            return 1 - totals.shortage_hours.max(axis=1) / self.years.load_kw.shape[1]
-        return 1 - (totals.shortage_kwh / np.maximum(self.load_kwh, 1e-12)).max(axis=1)
+        return self.served(totals, measure).min(axis=1)
 
     def meets_service_rate(self, totals: Totals) -> BoolArray:
-        return self.service_rate(totals) >= self.settings.service_rate - 1e-12
+        return self.service_rate(totals) >= self.settings.required_service_rate - RATE_ROUNDING
 
-    def discharged_kwh(self, totals: Totals) -> FloatArray:
-        return np.maximum(self.mean(totals.deficit_kwh - totals.shortage_kwh), 0)
+    def life_years(self, name: str, sizes: Sizes, totals: Totals) -> FloatArray:
+        """By age or by use, whichever ends first."""
+        offer, size = self.offers[name], sizes[name]
+        if offer.life_use is None:
+            return np.full(len(size), offer.life_years)
+        if name == "battery":
+            use = self.mean(totals.discharged_kwh) / np.maximum(size, 1e-12)
+        else:
+            use = self.mean(totals.generator_hours)
+        return np.minimum(offer.life_use / np.maximum(use, 1e-12), offer.life_years)
 
-    def battery_life_years(self, designs: IntArray, totals: Totals) -> FloatArray:
-        offer = self.settings.battery
-        life_kwh = self.sizes(designs)[:, 2] * self._life_kwh_per_kwh
-        by_cycles = life_kwh / np.maximum(self.discharged_kwh(totals), 1e-12)
-        return np.where(life_kwh > 0, np.minimum(by_cycles, offer.life_years), offer.life_years)
+    def fuel_l(
+        self, rating_kw: FloatArray | float, hours: FloatArray, kwh: FloatArray
+    ) -> FloatArray:
+        if not (offer := self.settings.generator):
+            return np.zeros_like(kwh)
+        return offer.fuel_l_per_rated_kw_hour * rating_kw * hours + offer.fuel_l_per_kwh * kwh
 
-    @property
-    def _life_kwh_per_kwh(self) -> float:
-        offer = self.settings.battery
-        return offer.life_cycles * offer.depth_of_discharge * offer.discharge_efficiency
-
-    def battery_cost_tangent(self, life_years: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Yearly cost per kWh of capacity, and per kWh delivered, at the margin.
-
-        The battery's cost is convex in those two, so the plane never lies above it.
-        """
-        recovery = capital_recovery(self.discount_rate, life_years)
-        half = np.clip(np.log1p(self.discount_rate) * life_years / 2, 1e-9, None)
-        per_wear = (half / np.sinh(half)) ** 2
-        if self.discount_rate:
-            per_wear *= self.discount_rate / np.log1p(self.discount_rate)
-        per_wear *= life_years < self.settings.battery.life_years
-        price = self.purchase_price[2]
-        return (
-            price * (recovery - per_wear / life_years),
-            price * per_wear / self._life_kwh_per_kwh + self.settings.battery.storage_cost_per_kwh,
-        )
+    def running_costs(self, sizes: Sizes, totals: Totals) -> dict[str, FloatArray]:
+        """All but capital, by design and design year."""
+        settings, none = self.settings, np.zeros_like(totals.shortage_kwh)
+        upkeep = sum(sizes[name] * offer.upkeep_per_year for name, offer in self.offers.items())
+        costs = {
+            "upkeep": none + np.reshape(upkeep, (-1, 1)),
+            "production": none
+            + sum(
+                np.outer(sizes[name], kwh * self.offers[name].production_cost_per_kwh)
+                for name, kwh in self.yield_kwh_per_kw.items()
+            ),
+            "storage": totals.discharged_kwh * settings.battery.storage_cost_per_kwh,
+            "shortage": totals.shortage_kwh * settings.shortage_price,
+        }
+        if generator := settings.generator:
+            rating_kw, hours = sizes["generator"][:, None], totals.generator_hours
+            costs["upkeep"] += generator.upkeep_per_kw_hour * rating_kw * hours
+            litres = self.fuel_l(rating_kw, hours, totals.generator_kwh)
+            costs["fuel"] = generator.fuel_price_per_l * litres
+        if grid := settings.grid:
+            costs["import"] = totals.import_cost
+            costs["demand_charge"] = grid.demand_charge_per_kw_month * totals.peaks_kw
+            costs["export"] = -totals.export_income
+        return costs
 
     def cost_parts(self, designs: IntArray, totals: Totals) -> dict[str, FloatArray]:
-        """Per year. Installed generators are paid for; installed batteries must be replaced."""
-        sizes, rates = self.sizes(designs), self._yearly_rates
-        recovery = capital_recovery(self.discount_rate, self.battery_life_years(designs, totals))
-        generators = (designs * self.unit * rates["capital"]).sum(axis=1)
-        return {
-            "capital": generators + sizes[:, 2] * self.purchase_price[2] * recovery,
-            "upkeep": (sizes * rates["upkeep"]).sum(axis=1),
-            "production": (sizes * rates["production"]).sum(axis=1),
-            "storage": self.discharged_kwh(totals) * self.settings.battery.storage_cost_per_kwh,
-            "shortage": self.mean(totals.shortage_kwh) * self.settings.shortage_price,
-        }
+        """Per year. Installed panels and turbines are paid for; what wears by use is not."""
+        sizes, capital = self.sizes(designs), np.zeros(len(designs))
+        for name, offer in self.offers.items():
+            recovery = capital_recovery(self.discount_rate, self.life_years(name, sizes, totals))
+            paid_for = sizes[name] - (0 if offer.life_use else offer.installed)
+            capital += paid_for * (offer.price * recovery + offer.repairs_per_year)
+        running = self.running_costs(sizes, totals)
+        return {"capital": capital} | {name: self.mean(cost) for name, cost in running.items()}
 
     def cost(self, designs: IntArray, totals: Totals) -> FloatArray:
         return np.sum(list(self.cost_parts(designs, totals).values()), axis=0)
+
+    def idle_cost(self, designs: IntArray) -> FloatArray:
+        """What the designs would cost if they never ran."""
+        return self.cost(designs, Totals.of(np.zeros((1, len(designs), len(self.weights)))))
+
+    @cached_property
+    def idle_cost_per_unit(self) -> FloatArray:
+        costs = self.idle_cost(np.eye(len(self.offers) + 1, dtype=np.int64)[:, :-1])
+        return costs[:-1] - costs[-1]
+
+    def shortfall(self, totals: Totals) -> FloatArray:
+        """How far below θ. Rounded, so that equal service is told apart by cost."""
+        missing = self.settings.required_service_rate - self.service_rate(totals)
+        return np.where(missing > RATE_ROUNDING, missing.round(10) + RATE_ROUNDING, 0.0)
+
+    def appraise(self, design: Counts, gap: float | None = 0.0) -> Solution:
+        """Under the rule that comes closest to θ, and of those the cheapest."""
+        row, found = self.rows(design), []
+        for rule in self.rules:
+            totals = self.totals(row, rule)
+            shortfall, cost = float(self.shortfall(totals)[0]), float(self.cost(row, totals)[0])
+            found.append((shortfall, cost, float(self.service_rate(totals)[0]), rule))
+        shortfall, cost, rate, rule = min(found, key=lambda each: each[:2])
+        return Solution(self.counts(row[0]), rule, cost, rate, not shortfall, gap)

@@ -1,177 +1,172 @@
 """A solved sizing problem as the plan shows it, with its comparisons."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from schemas.base import Technology
 from schemas.plan.sizing import (
-    Design,
+    Comparison,
     ModelChoice,
     MonthlyRule,
-    ProductionMonth,
     Sensitivity,
     ServicePoint,
     Sizing,
 )
-from tasks.arrays import FloatArray, IntArray
-from tasks.plant.calendar import monthly_means, monthly_sums
-from tasks.plant.parts import TECHNOLOGIES
-from tasks.sizing.dispatch import trace
+from tasks.plant.calendar import monthly_sums
+from tasks.sizing import wording
+from tasks.sizing.appraisal import Fields, costed, design_fields, month_records
 from tasks.sizing.monthly_rule import monthly_rule
-from tasks.sizing.problem import Problem, capital_recovery
-from tasks.sizing.search import COARSE_BITS, Solution, appraise, optimise
+from tasks.sizing.offers import MOST_UNITS
+from tasks.sizing.problem import RATE_ROUNDING, Problem, Solution
+from tasks.sizing.search.optimum import optimise
 from tasks.sizing.site import SiteProblem
-from tasks.sizing.wording import additions, binding_limits, summary
 
 _CURVE_RATES = (0.5, 0.8, 0.9, 0.95, 0.98, 0.99, 0.999)
-
-
-def design_record(problem: Problem, design: IntArray) -> Design:
-    panels, turbines, batteries = design.tolist()
-    pv_kw, wind_kw, battery_kwh = problem.sizes(design).round(3).tolist()
-    return Design(
-        panels=panels,
-        turbines=turbines,
-        batteries=batteries,
-        pv_kw=pv_kw,
-        wind_kw=wind_kw,
-        battery_kwh=battery_kwh,
-    )
-
-
-def _costed(problem: Problem, solution: Solution) -> dict[str, object]:
-    return {
-        "design": design_record(problem, solution.design),
-        "cost_per_year": round(solution.cost_per_year, 2),
-        "service_rate": round(solution.service_rate, 6),
-    }
-
-
-def cost_parts(problem: Problem, design: IntArray) -> dict[str, float]:
-    parts = problem.cost_parts(design[None], problem.totals(design[None]))
-    return {name: round(float(cost[0]), 2) for name, cost in parts.items()}
+_OTHER_RATES = (0.9, 0.95, 0.99)
+_CAPITAL_FACTORS = (0.8, 1.2)
+_SHORTAGE_FACTORS = (0.5, 2.0)
+_ENERGY_FACTORS = (0.75, 1.5)
 
 
 def sizing_report(site: SiteProblem, best: Solution, currency: str) -> Sizing:
     problem, settings = site.problem, site.problem.settings
-    design = best.design[None]
-    totals = problem.totals(design)
-    load_kwh = float(problem.mean(problem.load_kwh))
-    annuity = 1 / float(capital_recovery(problem.discount_rate, settings.project_years))
-    has_battery = problem.sizes(best.design)[2] > 0
-    limits = binding_limits(problem, best)
     curve = service_curve(problem, best)
-    running = problem.yield_kwh_per_kw / np.maximum(site.without_outages.yield_kwh_per_kw, 1e-12)
+    # Where the search is not exact, that for another rate may have come upon a cheaper design.
+    if cheapest := curve.get(settings.required_service_rate):
+        best = problem.appraise(cheapest.design, best.gap)
+    made, clean = (p.yield_kwh_per_kw for p in (problem, site.without_outages))
     return Sizing.model_validate(
         {
-            **_costed(problem, best),
-            "summary": summary(problem, best, limits, currency),
-            "feasible": best.feasible,
-            "binding_limits": limits,
-            "cost_parts": cost_parts(problem, best.design),
-            "upfront_cost": round(float((best.design * problem.unit) @ problem.purchase_price), 2),
-            "net_present_cost": round(best.cost_per_year * annuity, 2),
-            "cost_per_kwh": round(best.cost_per_year / load_kwh, 4),
+            **_recommending(site, best, currency),
             "service_measure": settings.service_measure,
-            "required_service_rate": settings.service_rate,
-            "hours_served_share": round(problem.service_rate(totals, "hours")[0], 6),
-            "energy_served_share": round(problem.service_rate(totals, "energy")[0], 6),
-            "load_kwh_per_year": round(load_kwh, 1),
-            "shortage_kwh_per_year": round(problem.mean(totals.shortage_kwh)[0], 1),
-            "shortage_source": settings.shortage_source,
-            "battery_life_years": (
-                round(problem.battery_life_years(design, totals)[0], 1) if has_battery else None
-            ),
+            "required_service_rate": settings.required_service_rate,
+            "shortage_source": settings.shortage_covered_by,
             "outage_loss_pct": {
-                technology: round(100 * (1 - share), 2)
-                for technology, share in zip(TECHNOLOGIES, running, strict=True)
-                if technology in site.outages
+                name: np.round(100 * (1 - problem.mean(made[name]) / problem.mean(clean[name])), 2)
+                for name in site.outages
             },
             "design_years": len(problem.load_kwh),
-            "gap_pct": round(100 * best.gap, 3),
+            "gap_pct": None if best.gap is None else round(100 * best.gap, 3),
             "curve": [
-                ServicePoint.model_validate({**_costed(problem, solution), "required": rate})
+                ServicePoint.model_validate({**costed(problem, solution), "required": rate})
                 for rate, solution in curve.items()
             ],
-            "months": production_months(problem, best.design),
             "by_power_model": _model_choices(site, best),
-            "monthly_rule": [
-                rule_report(problem, side) for side in range(2) if problem.yield_kwh_per_kw[side]
-            ],
+            "monthly_rule": [rule_report(problem, name) for name in site.outages],
             "sensitivities": _sensitivities(problem, best, curve),
+            "comparisons": [
+                *_building_nothing(problem, best, currency),
+                *_generator_alone(problem, best, currency),
+            ],
         }
     )
 
 
+def _recommending(site: SiteProblem, solution: Solution, currency: str) -> Fields:
+    fields, limits = design_fields(site, solution), binding_limits(site.problem, solution)
+    payback = fields["payback_years"]
+    summary = wording.summary(site.problem, solution, limits, payback, currency)
+    return fields | {"binding_limits": limits, "summary": summary}
+
+
+def recommending(sizing: Sizing, site: SiteProblem, solution: Solution, currency: str) -> Sizing:
+    """The report with another design in the place of its own."""
+    nothing = _building_nothing(site.problem, solution, currency)
+    others = [each for each in sizing.comparisons if each.kind != "nothing"]
+    kept = {name: value for name, value in sizing if name != "generator"}
+    changed = _recommending(site, solution, currency) | {"comparisons": [*nothing, *others]}
+    return Sizing.model_validate(kept | changed)
+
+
+def comparison(problem: Problem, solution: Solution, kind: str, text: str) -> Comparison:
+    fields = {"kind": kind, "feasible": solution.feasible, "text": text}
+    return Comparison.model_validate(costed(problem, solution) | fields)
+
+
+def _building_nothing(problem: Problem, best: Solution, currency: str) -> Iterator[Comparison]:
+    if any(best.design.values()):
+        nothing = problem.appraise({})
+        text = wording.alternative("Building nothing", problem, nothing, currency)
+        yield comparison(problem, nothing, "nothing", text)
+
+
+def _generator_alone(problem: Problem, best: Solution, currency: str) -> Iterator[Comparison]:
+    others = {name: {"min_units": 0, "max_units": 0} for name in problem.offers}
+    if others.pop("generator", None) and any(best.design[name] for name in others):
+        found = optimise(problem.with_keys(**others), rough=True)
+        if found.design["generator"]:
+            what = f"Adding only {wording.additions(problem, found.design)}"
+            text = wording.alternative(what, problem, found, currency)
+            yield comparison(problem, found, "generator_alone", text)
+
+
+def binding_limits(problem: Problem, best: Solution) -> list[str]:
+    """The unit limits that hold the design back."""
+    limits = []
+    capped = [n for n in problem.offers if getattr(problem.settings, n).max_units is not None]
+    for name in capped:
+        unlimited = problem.with_keys(**{name: {"max_units": None}})
+        if best.feasible:
+            binds = 0 < problem.offers[name].most == best.design[name] < unlimited.offers[name].most
+        else:
+            largest = unlimited.appraise(unlimited.counts(unlimited.most))
+            binds = largest.service_rate > best.service_rate
+        if binds:
+            limits.append(f"sizing.{name}.max_units")
+    if best.feasible or limits:
+        return limits
+    # No single limit is to blame: either several are together, or the weather is.
+    return [f"sizing.{name}.max_units" for name in capped] or ["sizing.service_rate"]
+
+
 def service_curve(problem: Problem, best: Solution) -> dict[float, Solution]:
     """The cheapest design found for each service rate that is within reach."""
-    reach = appraise(problem, problem.most).service_rate
-    rates = sorted(r for r in {*_CURVE_RATES, problem.settings.service_rate} if r <= reach + 1e-12)
+    required = problem.settings.required_service_rate
+    reach = max(problem.appraise(problem.counts(problem.most)).service_rate, best.service_rate)
+    rates = sorted(rate for rate in {*_CURVE_RATES, required} if rate <= reach + RATE_ROUNDING)
     found, last = [best], None
     for rate in rates:
-        if rate != problem.settings.service_rate and (last is None or last.service_rate < rate):
-            last = optimise(problem.repriced(service_rate=rate), COARSE_BITS, best.design)
+        if rate == required:
+            last = best
+        elif last is None or last.service_rate < rate:
+            last = optimise(problem.repriced(service_rate=rate), best.design, rough=True)
             found.append(last)
     curve = {}
     for rate in rates:
-        enough = [solution for solution in found if solution.service_rate >= rate - 1e-12]
-        curve[rate] = min(enough, key=lambda solution: solution.cost_per_year)
+        if enough := [each for each in found if each.service_rate >= rate - RATE_ROUNDING]:
+            curve[rate] = min(enough, key=lambda solution: solution.cost_per_year)
     return curve
 
 
-def _months(*columns: FloatArray) -> list[ProductionMonth]:
-    names = list(ProductionMonth.model_fields)[1 : len(columns) + 1]
-    rounded = [column.round(1) for column in columns[:-1]] + [columns[-1].round(4)]
-    return [
-        ProductionMonth.model_validate({"month": month, **dict(zip(names, row, strict=True))})
-        for month, row in enumerate(zip(*rounded, strict=True), 1)
-    ]
-
-
-def production_months(problem: Problem, design: IntArray) -> list[ProductionMonth]:
-    years, size = problem.years, problem.sizes(design)
-    hours = trace(size, years, problem.battery)
-    load, production, discharged, shortage, curtailed = (
-        years.weights @ monthly_sums(series)
-        for series in (
-            years.load_kw,
-            years.generation_kw(size),
-            hours.discharged_kwh,
-            hours.shortage_kwh,
-            hours.curtailed_kwh,
-        )
-    )
-    if problem.settings.service_measure == "hours":
-        short = years.weights @ monthly_means(np.sign(hours.shortage_kwh))
-    else:
-        short = shortage / np.maximum(load, 1e-12)
-    stored = years.weights @ monthly_means(hours.charge_kwh)
-    return _months(load, production, discharged, stored, shortage, curtailed, 1 - short)
-
-
-def rule_report(problem: Problem, side: int) -> MonthlyRule:
+def rule_report(problem: Problem, technology: Technology) -> MonthlyRule:
     """The published rule for one technology, and what its design does hour by hour."""
-    weights = problem.years.weights
-    load_kwh = weights @ monthly_sums(problem.years.load_kw)
-    kwh_per_kw = weights @ monthly_sums(problem.years.yields)
+    offers, years = problem.offers, problem.years
+    load_kwh = (
+        problem.ages.load @ problem.ages.weights * years.weights @ monthly_sums(years.load_kw)
+    )
+    kwh_per_kw = {
+        name: problem.weights @ problem.aged_yields(name, monthly_sums(series))
+        for name, series in years.yields.items()
+    }
     plan = monthly_rule(
         load_kwh,
-        kwh_per_kw[side] * problem.unit[side],
+        kwh_per_kw[technology] * offers[technology].unit_size,
         problem.battery,
-        problem.installed[:2] @ kwh_per_kw,
+        sum(offers[name].installed * kwh for name, kwh in kwh_per_kw.items()),
     )
-    design = np.zeros(3, dtype=np.int64)
-    design[side] = min(plan.units, 2**40)
-    design[2] = max(0, math.ceil((plan.battery_kwh - problem.installed[2]) / problem.unit[2]))
+    batteries = (plan.battery_kwh - offers["battery"].installed) / offers["battery"].unit_size
+    design = {technology: min(plan.units, MOST_UNITS), "battery": max(0, math.ceil(batteries))}
     served = 1 - plan.shortage_kwh / np.maximum(load_kwh, 1e-12)
-    flows = (plan.discharged_kwh, plan.stored_kwh, plan.shortage_kwh, plan.curtailed_kwh)
+    flows = {name: kwh for name, kwh in vars(plan).items() if isinstance(kwh, np.ndarray)}
     return MonthlyRule.model_validate(
         {
-            **_costed(problem, appraise(problem, design)),
-            "technology": TECHNOLOGIES[side],
+            **costed(problem, problem.appraise(design)),
+            "technology": technology,
             "claimed_service_rate": round(float(np.mean(served > 1 - 1e-9)), 4),
-            "months": _months(load_kwh, plan.production_kwh, *flows, served),
+            "months": month_records(served, load_kwh=load_kwh, **flows),
         }
     )
 
@@ -179,43 +174,55 @@ def rule_report(problem: Problem, side: int) -> MonthlyRule:
 def _model_choices(site: SiteProblem, best: Solution) -> list[ModelChoice]:
     choices = []
     for name, problem in site.by_model.items():
-        chosen = best if problem is site.problem else optimise(problem, COARSE_BITS, best.design)
+        chosen = best if problem is site.problem else optimise(problem, best.design, rough=True)
         record = {
-            **_costed(problem, chosen),
+            **costed(problem, chosen),
             "model": name,
             "champion": name in site.champions,
             "feasible": chosen.feasible,
-            "service_rate_by_champion": round(
-                appraise(site.problem, chosen.design).service_rate, 6
-            ),
+            "service_rate_by_champion": round(site.problem.appraise(chosen.design).service_rate, 6),
         }
         choices.append(ModelChoice.model_validate(record))
     return choices
 
 
+def _other_prices(problem: Problem) -> Iterator[tuple[str, float, Problem]]:
+    settings = problem.settings
+    prices = [("capital_cost_factor", settings.capital_cost_factor, _CAPITAL_FACTORS)]
+    if not problem.firm:
+        prices.append(("shortage_price_per_kwh", settings.shortage_price, _SHORTAGE_FACTORS))
+    if settings.generator:
+        fuel = settings.generator.fuel_price_per_l
+        prices.append(("generator.fuel_price_per_l", fuel, _ENERGY_FACTORS))
+    if settings.grid:
+        prices.append(("grid.price_per_kwh", settings.grid.price_per_kwh, _ENERGY_FACTORS))
+    for setting, value, factors in prices:
+        table, _, key = setting.rpartition(".")
+        for changed in (round(value * factor, 6) for factor in factors if value):
+            keys = {key: changed}
+            other = problem.with_keys(**{table: keys}) if table else problem.repriced(**keys)
+            yield setting, changed, other
+
+
 def _sensitivities(
     problem: Problem, best: Solution, curve: dict[float, Solution]
 ) -> list[Sensitivity]:
-    settings = problem.settings
     cases = [
         ("service_rate", rate, curve.get(rate) or replace(best, feasible=False))
-        for rate in (0.9, 0.95, 0.99)
-        if rate != settings.service_rate
+        for rate in _OTHER_RATES
+        if rate != problem.settings.required_service_rate and not problem.firm
     ]
-    for name, value, factors in (
-        ("capital_cost_factor", settings.capital_cost_factor, (0.8, 1.2)),
-        ("shortage_price_per_kwh", settings.shortage_price, (0.5, 2.0)),
-    ):
-        for changed in (round(value * factor, 6) for factor in factors if value):
-            solution = optimise(problem.repriced(**{name: changed}), COARSE_BITS, best.design)
-            cases.append((name, changed, solution))
+    cases += [
+        (setting, value, optimise(other, best.design, rough=True))
+        for setting, value, other in _other_prices(problem)
+    ]
     return [
         Sensitivity.against(
             best.cost_per_year,
-            f"sizing.{name}",
+            f"sizing.{setting}",
             value,
-            solution.cost_per_year if solution.feasible else None,
-            f"add {additions(problem, solution.design)}" if solution.feasible else "out of reach",
+            found.cost_per_year if found.feasible else None,
+            f"add {wording.additions(problem, found.design)}" if found.feasible else "out of reach",
         )
-        for name, value, solution in cases
+        for setting, value, found in cases
     ]

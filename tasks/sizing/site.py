@@ -9,10 +9,12 @@ import polars as pl
 
 from schemas.base import Technology
 from schemas.plan.power import YIELDS_ARTIFACT
-from tasks.arrays import FloatArray
+from tasks.arrays import BoolArray, FloatArray
 from tasks.context import StageContext
-from tasks.plant.calendar import HOURS_PER_YEAR, local_hours, start_of_day_utc
+from tasks.plant.calendar import HOURS_PER_YEAR, WORK_START_HOUR, local_hours, start_of_day_utc
 from tasks.plant.parts import TECHNOLOGIES
+from tasks.sizing.ageing import Ages
+from tasks.sizing.connection import local_clock, repeated_record
 from tasks.sizing.demand import DemandYears, settled_demand_years
 from tasks.sizing.dispatch import Years
 from tasks.sizing.outages import Outage, availability, predicted_outages
@@ -30,8 +32,12 @@ class SiteProblem:
     champions: frozenset[str]
     demand: DemandYears
     weather_years: int
-    work_starts: int
-    """The hour, in UTC, at which a working day starts."""
+    timezone: str
+
+    @property
+    def work_starts(self) -> int:
+        """The hour, in UTC, at which a working day starts."""
+        return int(np.argmax(local_hours(self.timezone) == WORK_START_HOUR))
 
 
 def site_demand(context: StageContext) -> DemandYears | None:
@@ -54,76 +60,93 @@ def site_problem(context: StageContext, demand: DemandYears) -> SiteProblem | No
     frame = frame.filter(pl.col("weather_year").is_in(latest.to_list())).sort(
         "weather_year", "hour", descending=[True, False]
     )
-    blank = np.zeros((2, len(latest), HOURS_PER_YEAR))
+    blank = dict.fromkeys(TECHNOLOGIES, np.zeros((len(latest), HOURS_PER_YEAR)))
     champion = _yields(frame.filter("champion"), blank)
-    if not champion.any():
+    if not any(series.any() for series in champion.values()):
         return None
 
     # Weather and demand years are paired in turn, so that each is used at least once.
     pairs = np.arange(max(len(latest), len(demand.load_kw)))
-    levels, level_weights = growth_levels(
-        settings.load_growth_per_year,
-        settings.project_years,
-        config.economics.discount_rate_per_year,
+    weather_rows, demand_rows = pairs % len(latest), pairs % len(demand.load_kw)
+    years = Years(
+        demand.load_kw[demand_rows],
+        {technology: series[weather_rows] for technology, series in champion.items()},
+        np.full(len(pairs), 1 / len(pairs)),
     )
-    load_kw = np.concatenate([k * demand.load_kw[pairs % len(demand.load_kw)] for k in levels])
-    weights = np.repeat(level_weights / len(pairs), len(pairs))
-    weather_rows = np.tile(pairs % len(latest), len(levels))
-    pv_kw, wind_kw = (
-        [asset.rated_kw for asset in context.assets if asset.technology == technology]
-        for technology in TECHNOLOGIES
-    )
+    if settings.grid:
+        times = demand.times[demand_rows]
+        failed = _logged_grid_outages(context, times) if settings.grid.logged_outages else None
+        years = replace(years, clock=local_clock(times, config.timezone), grid_failed=failed)
+    ratings = {t: [a.rated_kw for a in context.assets if a.technology == t] for t in TECHNOLOGIES}
     clean = Problem(
-        Years(load_kw, np.ascontiguousarray(champion[:, weather_rows]), weights),
+        years,
         settings,
         config.economics.discount_rate_per_year,
-        median(wind_kw or [config.rated_kw]),
-        (sum(pv_kw), sum(wind_kw)),
+        median(ratings["wind"] or [config.rated_kw]),
+        {technology: sum(kw) for technology, kw in ratings.items()},
         threads=context.threads,
     )
     outages = _outages(context, clean)
-    running = np.array([availability(outages.get(t, ()), len(weights)) for t in TECHNOLOGIES])
-    problem = clean.with_yields(clean.years.yields * running)
-    by_model = {}
+    running = {t: availability(outages.get(t, ()), len(pairs)) for t in TECHNOLOGIES}
+
+    def with_outages(yields: Mapping[Technology, FloatArray]) -> Problem:
+        return clean.with_yields({t: yields[t][weather_rows] * running[t] for t in TECHNOLOGIES})
+
+    problem, by_model = with_outages(champion), {}
     for name in sorted(frame["model"].unique()):
         yields = _yields(frame.filter(pl.col("model") == name), champion)
-        same = np.array_equal(yields, champion)
-        by_model[name] = problem if same else clean.with_yields(yields[:, weather_rows] * running)
+        same = all(np.array_equal(yields[t], champion[t]) for t in TECHNOLOGIES)
+        by_model[name] = problem if same else with_outages(yields)
     champions = frozenset(frame.filter("champion")["model"].unique())
-    morning = int(np.argmax(local_hours(config.timezone) == 8))
-    return SiteProblem(problem, clean, outages, by_model, champions, demand, len(latest), morning)
+    return SiteProblem(
+        problem, clean, outages, by_model, champions, demand, len(latest), config.timezone
+    )
 
 
-def growth_levels(growth: float, years: int, discount_rate: float) -> tuple[FloatArray, FloatArray]:
-    """The load of the project's first and last year and midway, with their shares in its cost."""
-    factors = (1 + growth) ** np.arange(years)
-    levels = np.unique(np.linspace(factors.min(), factors.max(), 3))
-    worth = (1 + discount_rate) ** -np.arange(years, dtype=np.float64)
-    shares = [np.interp(factors, levels, hat) @ worth for hat in np.eye(len(levels))]
-    return levels, np.array(shares) / worth.sum()
+def installed_problem(context: StageContext) -> Problem | None:
+    """Of the plant as it stands, at today's load."""
+    demand = site_demand(context)
+    if not (demand and demand.load_kw.any() and (site := site_problem(context, demand))):
+        return None
+    settings = context.config.sizing.model_copy(update={"keep_installed": True})
+    return replace(site.problem, settings=settings, given_ages=Ages())
 
 
-def _yields(frame: pl.DataFrame, otherwise: FloatArray) -> FloatArray:
-    yields = otherwise.copy()
-    for index, technology in enumerate(TECHNOLOGIES):
+def _yields(
+    frame: pl.DataFrame, otherwise: Mapping[Technology, FloatArray]
+) -> dict[Technology, FloatArray]:
+    yields = dict(otherwise)
+    for technology in TECHNOLOGIES:
         values = frame.filter(pl.col("technology") == technology)["kw_per_kw"]
         if len(values):
             series = np.nan_to_num(values.cast(pl.Float64).to_numpy())
-            yields[index] = np.maximum(series, 0).reshape(-1, HOURS_PER_YEAR)
+            yields[technology] = np.maximum(series, 0).reshape(-1, HOURS_PER_YEAR)
     return yields
+
+
+def _logged_grid_outages(context: StageContext, times: np.ndarray) -> BoolArray | None:
+    """The record spans the log's first entry to its last, so that it changes only with the log."""
+    alarms = context.records.alarms().drop_nulls("end_time")
+    outages = alarms.filter(cause="grid", level="stop").select("start_time", "end_time").rows()
+    if not outages:
+        return None
+    first, last = alarms.select(pl.col("start_time").min(), pl.col("end_time").max()).row(0)
+    failed = repeated_record(outages, first, last, times)
+    return failed if failed.any() else None
 
 
 def _outages(context: StageContext, problem: Problem) -> dict[Technology, list[Outage]]:
     """Of the installed plant and, roughly, of the new plant that the year's demand needs."""
     config = context.config
     installed = context.plant.units if config.sizing.keep_installed else []
-    yearly, elapsed_days = problem.yield_kwh_per_kw, context.as_of.day - 1
-    missing_kwh = max(0.0, problem.load_kwh.max() - problem.installed[:2] @ yearly)
+    yearly = {t: float(problem.mean(kwh)) for t, kwh in problem.yield_kwh_per_kw.items()}
+    made_kwh = sum(problem.offers[t].installed * kwh for t, kwh in yearly.items())
+    missing_kwh, elapsed_days = max(0.0, problem.load_kwh.max() - made_kwh), context.as_of.day - 1
     outages: dict[Technology, list[Outage]] = {}
-    for technology, kwh_per_kw in zip(TECHNOLOGIES, yearly, strict=True):
+    for technology, kwh_per_kw in yearly.items():
         if kwh_per_kw > 0:
             units = [unit for unit in installed if unit.technology == technology]
-            new = context.plant.new_unit(technology, missing_kwh / yearly.sum())
+            new = context.plant.new_unit(technology, missing_kwh / sum(yearly.values()))
             if count := max(round(new.count), not units):
                 units.append(replace(new, count=float(count)))
             outages[technology] = (

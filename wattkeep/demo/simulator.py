@@ -12,6 +12,7 @@ import tomlkit
 
 from schemas.base import Technology
 from schemas.site import SiteConfig
+from schemas.site.sizing import GeneratorOffer
 from schemas.workspace import SitePaths
 from tasks.arrays import FloatArray
 from tasks.plant.calendar import start_of_day_utc
@@ -20,6 +21,7 @@ from warehouse.atomic import write_atomically
 from wattkeep.demo.weather import Climate, hours_between, simulate_demand, simulate_weather
 
 FORECAST_DAYS = 10
+_DAYS_SINCE_SERVICE = 6
 _EVENT_COLUMNS = ("asset", "component", "mode", "kind", "start_time", "end_time")
 
 
@@ -153,6 +155,17 @@ def _scada(
     return pl.concat(frames).select("time", "asset", pl.exclude("time", "asset"))
 
 
+def _with_generator(
+    demand: pl.DataFrame, scada: pl.DataFrame, generator: GeneratorOffer
+) -> pl.DataFrame:
+    """Without a battery, it runs whenever the plant makes less than the load."""
+    made = scada.group_by("time").agg(pl.col("power_kw").sum())
+    missing, rating = pl.col("load_kw") - pl.col("power_kw"), generator.installed_kw
+    output = missing.clip(generator.min_load_fraction * rating, rating) * (missing > 0)
+    joined = demand.join(made, "time", how="left", maintain_order="left")
+    return joined.select(*demand.columns, generator_kw=output)
+
+
 def simulate(site: SimulatedSite, as_of: date) -> tuple[dict[str, Any], dict[str, pl.DataFrame]]:
     """The site's settings, and its tables by name. Only the weather goes on past `as_of`."""
     commissioned = as_of - timedelta(site.age_days)
@@ -182,6 +195,11 @@ def simulate(site: SimulatedSite, as_of: date) -> tuple[dict[str, Any], dict[str
         tables["demand"] = simulate_demand(
             site.load_kw, site.climate, past["time"].tail(8760), random
         )
+    if generator := config.sizing.generator:
+        tables["demand"] = _with_generator(tables["demand"], tables["scada"], generator)
+        serviced = {"last_service": as_of - timedelta(_DAYS_SINCE_SERVICE)}
+        sizing = settings["sizing"]
+        settings["sizing"] = sizing | {"generator": sizing["generator"] | serviced}
     return settings, tables
 
 

@@ -117,7 +117,7 @@ KATSINA = SimulatedSite(
     technology="wind",
     assets=3,
     settings={
-        "name": "Katsina stand-alone wind",
+        "name": "Katsina wind and diesel",
         "rated_kw": 250,
         "wind": {"cut_in_m_s": 3, "rated_m_s": 14},
         # As in the paper, a failure costs six times a renewal.
@@ -126,9 +126,9 @@ KATSINA = SimulatedSite(
         },
         "economics": _VILLAGE_ECONOMICS,
         "sizing": {
-            "service_rate": 0.8,
+            "service_rate": 0.99,
             "service_measure": "energy",
-            "shortage_source": "generator",
+            "generator": {"installed_kw": 100, "unit_kw": 20, "fuel_price_per_l": 1.1},
         },
         **_VILLAGE,
     },

@@ -60,19 +60,19 @@ def run(threads: int, progress: Callable[[str], None]) -> Study:
     rows += nigeria.periodic_rows(Weibull(1.5, 5), shares, 50_000, _PERIODIC, why)
 
     progress("Sizing hour by hour")
-    yields = np.array([np.zeros(HOURS_PER_YEAR), wind_kw_per_kw(_hourly_wind_m_s(), _CURVE)])
+    yields = wind_kw_per_kw(_hourly_wind_m_s(), _CURVE)
     turbine = {
         "unit_kw": 1000,
         "capital_per_kw": 2500,
         "upkeep_per_kw_year": 0,
         "production_cost_per_kwh": 15,
     }
-    problem = nigeria.sizing_problem(cases.KATSINA_LOAD_KW, yields, 17, threads, wind=turbine)
+    problem = nigeria.sizing_problem(cases.KATSINA_LOAD_KW, "wind", yields, turbine, 17, threads)
     stand_in = (
         "Only monthly means are published: simulated hourly wind with those means stands in, and "
         "its gusts yield more than the mean speed does."
     )
-    sizing, sized = nigeria.sizing_rows(problem, 1, "3 to 5", _PRODUCTION_NGN, stand_in)
+    sizing, sized = nigeria.sizing_rows(problem, "wind", "3 to 5", _PRODUCTION_NGN, stand_in)
 
     progress("Choosing renewals")
     why = (

@@ -5,17 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from schemas.base import Technology
 from schemas.site.maintenance import OperatingCondition
 from schemas.site.sizing import SizingSettings
 from schemas.study import StudyRow
 from tasks.arrays import FloatArray
-from tasks.plant.calendar import HOURS_PER_YEAR, MONTH_OF_HOUR
+from tasks.plant.calendar import MONTH_OF_HOUR
+from tasks.plant.parts import TECHNOLOGIES
 from tasks.plant.wear import condition_multiplier
 from tasks.plant.weibull import Weibull
 from tasks.sizing.dispatch import Years
-from tasks.sizing.problem import Problem
+from tasks.sizing.offers import NAMES
+from tasks.sizing.problem import Problem, Solution
 from tasks.sizing.report import rule_report
-from tasks.sizing.search import Solution, optimise
+from tasks.sizing.search.optimum import optimise
 from tasks.sizing.wording import additions
 from wattkeep.studies import cases
 from wattkeep.studies.even_visits import Assembly, EvenPlan, best_even_plan, published_failures
@@ -103,9 +106,17 @@ def periodic_rows(
 
 
 def sizing_problem(
-    load_kw: Sequence[float], yields: FloatArray, storage_ngn: float, threads: int, **offer: object
+    load_kw: Sequence[float],
+    technology: Technology,
+    kw_per_kw: FloatArray,
+    offer: Mapping[str, float],
+    storage_ngn: float,
+    threads: int,
 ) -> Problem:
-    """With the published battery (Table 2.3, equation 2.16) and a flat load in each month."""
+    """With the published battery (Table 2.3, equation 2.16) and a flat load in each month.
+
+    As in the publication, nothing fades.
+    """
     battery = {
         "unit_kwh": 1.5,
         "capital_per_kwh": 700_000 / 1.5,
@@ -115,20 +126,23 @@ def sizing_problem(
         "discharge_efficiency": 1,
         "self_discharge_per_month": 0.25,
         "life_cycles": 2000,
+        "fade_over_life": 0,
     }
     settings = SizingSettings.model_validate(
         {"service_rate": 0.8, "shortage_price_per_kwh": SHORTAGE_NGN_PER_KWH, "battery": battery}
-        | offer
+        | {"pv": {"fade_per_year": 0}}
+        | {technology: offer}
     )
-    years = Years(np.array(load_kw)[None, MONTH_OF_HOUR], yields[:, None], np.ones(1))
+    yields = {name: kw_per_kw[None] * (name == technology) for name in TECHNOLOGIES}
+    years = Years(np.array(load_kw)[None, MONTH_OF_HOUR], yields, np.ones(1))
     return Problem(years, settings, discount_rate=0.05, threads=threads)
 
 
 def sizing_rows(
-    problem: Problem, side: int, units: str, costs: Mapping[int, float], stand_in: str
+    problem: Problem, technology: Technology, units: str, costs: Mapping[int, float], stand_in: str
 ) -> tuple[list[StudyRow], Solution]:
     """The monthly rule, then hourly sizing at each published θ. Also the design for θ = 80%."""
-    rule, noun = rule_report(problem, side), ("Panels", "Turbines")[side]
+    rule, noun = rule_report(problem, technology), NAMES[technology].plural.capitalize()
     rows = [
         StudyRow(
             quantity=f"{noun} by the monthly rule",
@@ -177,7 +191,7 @@ def integrated_rows(
     why: str,
 ) -> list[StudyRow]:
     """Chapter 4's objective: production, sales lost to downtime (4.3.2) and maintenance."""
-    mean_kw = problem.sizes(sized.design)[:2] @ problem.yield_kwh_per_kw / HOURS_PER_YEAR
+    mean_kw = problem.trace(sized).production_kwh.mean()
     sales_ngn = SHORTAGE_NGN_PER_KWH * float(mean_kw)
     renewal = np.array(jobs.renewal_ngn) + sales_ngn * np.array(jobs.renewal_time)
     failure = jobs.failure_ngn + sales_ngn * jobs.failure_time

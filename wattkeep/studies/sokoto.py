@@ -75,15 +75,17 @@ def run(threads: int, progress: Callable[[str], None]) -> Study:
         "upkeep_per_kw_year": 0,
         "production_cost_per_kwh": 12,
         "life_years": 30,
+        "fade_per_year": 0,
     }
-    yields = np.array([_hourly_kw_per_kw(), np.zeros(HOURS_PER_YEAR)])
-    problem = nigeria.sizing_problem(cases.SOKOTO_LOAD_KW, yields, 15, threads, pv=panel)
+    problem = nigeria.sizing_problem(
+        cases.SOKOTO_LOAD_KW, "pv", _hourly_kw_per_kw(), panel, 15, threads
+    )
     stand_in = (
         "Weather and demand were only plotted. Stand-ins: simulated clear days at the published "
         "mean of 258.51 W/m², assumed temperatures around 28.3 °C, and Table 4.2's generated less "
         "stored power as a flat load."
     )
-    sizing, sized = nigeria.sizing_rows(problem, 0, "634 to 897", _PRODUCTION_NGN, stand_in)
+    sizing, sized = nigeria.sizing_rows(problem, "pv", "634 to 897", _PRODUCTION_NGN, stand_in)
     why = f"{_CONSTANT} Production costs more because our battery must carry the nights."
     system = _plant(_WEATHER["nominal weather"][0])
     rows += sizing + nigeria.integrated_rows(problem, sized, system, _JOBS, _INTEGRATED, why)

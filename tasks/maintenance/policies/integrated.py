@@ -1,28 +1,24 @@
 """The integrated policy: the design and the visits under one objective, where there is a load."""
 
-from schemas.plan.policy import (
-    IntegratedPolicy,
-)
+from schemas.plan.policy import IntegratedPolicy
 from schemas.wording import money
 from tasks.maintenance.policies.interface import Offer, Situation
 from tasks.maintenance.policies.monthly.due import visit_work
-from tasks.maintenance.policies.monthly.joint import JointPlan, JointSearch
+from tasks.maintenance.policies.monthly.joint import JointPlan
 from tasks.maintenance.policies.monthly.report import (
     unreached_clause,
     visit_fields,
     visits_in_words,
 )
-from tasks.sizing.report import design_record
+from tasks.sizing.appraisal import design_record
 from tasks.sizing.wording import additions, percent
 
 
 def offer(situation: Situation) -> Offer | None:
-    context = situation.context
-    if situation.sized is None or not situation.ledger_with(situation.new_kw).parts:
+    context, found = situation.context, situation.recommendation
+    if not (found and found.choice and (joint := found.choice.best)):
         return None
-    site, design = situation.sized
-    sequential, joint = JointSearch(site, situation.ledger_with, situation.tariff).plans(design)
-    report = _report(sequential, joint, context.config.currency)
+    report = _report(found.choice.sequential, joint, context.config.currency)
     return Offer(
         summary=report.summary,
         shown={"integrated": report},

@@ -1,5 +1,6 @@
 """What every policy is given, and what it gives back: `offer(situation) -> Offer | None`."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -8,23 +9,20 @@ import numpy as np
 
 from schemas.plan.due import WorkResult
 from schemas.plan.sizing import Sizing, SizingResult
-from tasks.arrays import FloatArray, IntArray
 from tasks.context import StageContext
 from tasks.maintenance.policies.monthly.ledger import Costs, Ledger, Tariff
 from tasks.plant.parts import TECHNOLOGIES
 
 if TYPE_CHECKING:
-    from tasks.sizing.site import SiteProblem
+    from tasks.maintenance.policies.monthly.recommendation import Recommendation
 
 
 class Offer(WorkResult):
-    """Its notes reach the plan in any case, and its work and its design only if it governs."""
+    """Its notes reach the plan in any case, and its work only if it governs."""
 
     summary: str
     shown: dict[str, Any] = {}
     """Fields of the plan's `policy`."""
-    sizing: Sizing | None = None
-    """Where it would build something other than the sizing stage chose."""
     can_govern: bool = True
     keeps_reliability: bool = False
     """It honours `maintenance.min_reliability`."""
@@ -38,23 +36,23 @@ class Situation:
     _ledgers: dict[tuple[float, ...], Ledger] = field(default_factory=dict)
 
     @cached_property
-    def sized(self) -> "tuple[SiteProblem, IntArray] | None":
-        """The sizing problem, and the design that the sizing stage chose in it."""
-        from tasks.sizing.site import site_demand, site_problem
+    def recommendation(self) -> "Recommendation | None":
+        """What to build once repairs are counted, for a site that serves a load."""
+        if (sizing := self.context.result(SizingResult).sizing) is None:
+            return None
+        from tasks.maintenance.policies.monthly.recommendation import recommend
 
-        context, sizing = self.context, self.context.result(SizingResult).sizing
-        if sizing and (demand := site_demand(context)) and (site := site_problem(context, demand)):
-            design = sizing.design
-            return site, np.array([design.panels, design.turbines, design.batteries])
-        return None
+        return recommend(self.context, sizing, self.ledger_with, self.tariff)
 
     @property
-    def new_kw(self) -> FloatArray:
-        return (self.sized[1] * self.sized[0].problem.unit)[:2] if self.sized else np.zeros(2)
+    def sizing(self) -> Sizing | None:
+        """With the one design that the whole plan recommends."""
+        found = self.recommendation
+        return found.sizing if found else self.context.result(SizingResult).sizing
 
-    def ledger_with(self, new_kw: FloatArray) -> Ledger:
+    def ledger_with(self, new_kw: Mapping[str, float]) -> Ledger:
         """The installed plant with so many kW of new panels and turbines."""
-        if (key := tuple(new_kw.tolist())) not in self._ledgers:
+        if (key := tuple(new_kw.get(name, 0.0) for name in TECHNOLOGIES)) not in self._ledgers:
             plant, added = self.context.plant, zip(TECHNOLOGIES, key, strict=True)
             new = [plant.new_unit(technology, kw) for technology, kw in added if kw > 0]
             kept = plant.units if plant.config.sizing.keep_installed or not new else []
@@ -64,7 +62,8 @@ class Situation:
     @property
     def ledger(self) -> Ledger:
         """Where nothing is installed yet, the policies show what the sized plant will need."""
-        return self.ledger_with(np.zeros(2) if self.context.assets else self.new_kw)
+        found = None if self.context.assets else self.recommendation
+        return self.ledger_with(found.new_kw if found else {})
 
     @property
     def tariff(self) -> Tariff:

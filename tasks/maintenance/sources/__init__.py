@@ -9,11 +9,12 @@ from collections.abc import Callable, Sequence
 from schemas.base import Note
 from schemas.plan.due import DueWork, WorkResult
 from tasks.context import StageContext
-from tasks.maintenance.sources import cleaning, findings, services, warranty
+from tasks.maintenance.sources import cleaning, findings, generator, services, warranty
 
 SOURCES: tuple[Callable[[StageContext, Sequence[DueWork]], WorkResult], ...] = (
     findings.due_work,
     services.due_work,
+    generator.due_work,
     warranty.due_work,
     cleaning.due_work,
 )

@@ -5,17 +5,21 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from schemas.site.sizing import SizingSettings
-from tasks.sizing.dispatch import Battery, Years
+from schemas.site.sizing import GeneratorOffer, SizingSettings
+from tasks.sizing.dispatch import Years
+from tasks.sizing.kernels.battery import Battery
 from tasks.sizing.monthly_rule import monthly_rule
 from tasks.sizing.problem import Problem
-from tasks.sizing.search import appraise, optimise
+from tasks.sizing.search.optimum import optimise
+from tasks.sizing.search.proof import lowest_costs
 from tests.tasks.sizing.reference import (
     OUESSANT_OPTIMA,
     linear_problem,
     lp_optimum,
     one_year,
     ouessant,
+    ouessant_with_generator,
+    unfading,
 )
 from tests.tasks.sizing.sites import series
 
@@ -52,22 +56,75 @@ def random_problem(seed, measure, most=(None, None, None), grain=1.0):
         wind=generators[1],
         battery=battery,
     )
-    years = Years(load, np.array([sun, wind]), np.array([0.7, 0.3]))
-    return Problem(years, settings, random.choice([0, 0.08]), installed_kw=(5.0, 0.0))
+    years = Years(load, {"pv": sun, "wind": wind}, np.array([0.7, 0.3]))
+    return Problem(years, settings, random.choice([0, 0.08]), installed_kw={"pv": 5.0})
+
+
+def with_generator(problem, seed):
+    random = np.random.default_rng(seed)
+    offer = GeneratorOffer(
+        unit_kw=3,
+        max_units=random.choice([2, 7, 7]),
+        installed_kw=random.choice([0, 0, 6]),
+        capital_per_kw=random.uniform(5, 60),
+        life_hours=random.choice([300, 15_000]),
+        fuel_price_per_l=random.choice([0.1, 0.3, 1]),
+        upkeep_per_kw_hour=0.003,
+        min_load_fraction=random.choice([0.3, 0.6]),
+    )
+    return problem.repriced(generator=offer)
+
+
+def all_designs(problem):
+    ranges = (range(low, high + 1) for low, high in zip(problem.fewest, problem.most, strict=True))
+    return np.array(list(itertools.product(*ranges)))
+
+
+def assert_as_enumerated(problem):
+    found, designs = optimise(problem), all_designs(problem)
+    by_rule = [problem.totals(designs, rule) for rule in problem.rules]
+    rates = np.array([problem.service_rate(totals) for totals in by_rule])
+    costs = np.array([problem.cost(designs, totals) for totals in by_rule])
+    enough = rates >= min(problem.settings.service_rate, rates.max()) - 1e-12
+    assert found.cost_per_year == pytest.approx(costs[enough].min())
+    assert found.feasible == (rates.max() >= problem.settings.service_rate - 1e-12)
+    return found, designs, np.where(enough, costs, np.inf).min(axis=0)
 
 
 @pytest.mark.parametrize("measure", ["hours", "energy"])
 @pytest.mark.parametrize("seed", range(20))
 def test_the_optimum_is_that_of_enumeration(seed, measure):
-    problem = random_problem(seed, measure, most=(22, 15, 25))
-    ranges = (range(low, high + 1) for low, high in zip(problem.fewest, problem.most, strict=True))
-    designs = np.array(list(itertools.product(*ranges)))
+    assert_as_enumerated(random_problem(seed, measure, most=(22, 15, 25)))
+
+
+@pytest.mark.parametrize("measure", ["hours", "energy"])
+@pytest.mark.parametrize("seed", range(15))
+def test_with_a_generator_and_its_minimum_load_too(seed, measure):
+    problem = with_generator(random_problem(seed, measure, most=(9, 7, 11)), seed)
+    found, designs, costs = assert_as_enumerated(problem)
+    assert found.gap == 0
+    if found.feasible:
+        assert (lowest_costs(problem, designs, designs) <= costs * (1 + 1e-9)).all()
+
+
+def test_a_large_search_with_a_generator_matches_enumeration_on_ouessant(real_data):
+    problem = ouessant_with_generator(
+        real_data,
+        {"unit_kw": 150, "max_units": 11},
+        {"unit_kwh": 700, "max_units": 11},
+        pv={"unit_kw": 400, "max_units": 11},
+        wind={"unit_kw": 300, "max_units": 9},
+    )
+    assert assert_as_enumerated(problem)[0].design["generator"]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_generator_on_offer_never_makes_the_answer_dearer(seed):
+    alone = random_problem(seed, "energy", grain=0.1)
+    problem = with_generator(alone, seed).with_keys(generator={"installed_kw": 0})
     found = optimise(problem)
-    totals = problem.totals(designs)
-    rates = problem.service_rate(totals)
-    enough = rates >= min(problem.settings.service_rate, rates.max()) - 1e-12
-    assert found.cost_per_year == pytest.approx(problem.cost(designs, totals)[enough].min())
-    assert found.feasible == problem.meets_service_rate(totals).any()
+    assert found.cost_per_year <= optimise(alone).cost_per_year * (1 + 1e-9)
+    assert 0 <= found.gap < 1
 
 
 @pytest.mark.parametrize(
@@ -108,13 +165,24 @@ def test_a_battery_lasts_by_cycles_or_by_years(cycles, life_years):
     day = np.arange(8760) % 24
     battery = {"unit_kwh": 10, "life_cycles": cycles, "self_discharge_per_month": 0}
     years = one_year(1.0 * (day < 12), 1.0 * (day >= 12), 0 * day)
-    problem = Problem(years, SizingSettings(battery=battery), 0.05)
-    design = np.array([[10, 0, 1]])
-    assert problem.battery_life_years(design, problem.totals(design)) == pytest.approx(life_years)
+    problem = Problem(years, unfading(battery=battery), 0.05)
+    design = {"pv": 10, "battery": 1}
+    row = problem.rows(design)
+    found = problem.life_years("battery", problem.sizes(row), problem.totals(row))
+    assert found == pytest.approx(life_years)
     annuities = [sum(1.05**-year for year in range(1, life + 1)) for life in (25, life_years)]
     shortage = 365 * (12 - 10 * 0.8 * 0.95) * 0.5
     expected = 4000 / annuities[0] + 3500 / annuities[1] + 4 * 15 + 10 * 5 + shortage
-    assert appraise(problem, design[0]).cost_per_year == pytest.approx(expected)
+    assert problem.appraise(design).cost_per_year == pytest.approx(expected)
+
+
+def test_a_generator_costs_its_fuel_its_upkeep_and_its_hours_of_life():
+    generator = {"unit_kw": 20, "life_hours": 2 * 8760, "fuel_price_per_l": 1.5}
+    years = one_year(*np.outer([10, 0, 0], np.ones(8760)))
+    found = optimise(Problem(years, unfading(generator=generator, battery={"max_units": 0}), 0.05))
+    fuel_l = 8760 * (0.08 * 20 + 0.25 * 10)
+    expected = 1.5 * fuel_l + 0.02 * 20 * 8760 + 400 * 20 / (1 / 1.05 + 1 / 1.05**2)
+    assert found.design["generator"] == 1 and found.cost_per_year == pytest.approx(expected)
 
 
 def test_the_monthly_rule_balances_the_year():

@@ -6,11 +6,13 @@ import numpy as np
 import polars as pl
 import pytest
 
+from schemas.site.sizing import SizingSettings
+from tasks.sizing.ageing import design_ages
 from tasks.sizing.demand import demand_years, settled_demand_years
 from tasks.sizing.outages import Outage, availability
-from tasks.sizing.site import growth_levels
 from tasks.sizing.stage import run
-from tests.tasks.sizing.sites import context, demand, model, yields
+from tests.support import codes
+from tests.tasks.sizing.sites import context, demand, model, series, yields
 
 FLAT = np.ones(8760)
 COARSE = {"pv": {"unit_kw": 5}, "battery": {"unit_kwh": 20}}
@@ -39,7 +41,7 @@ def test_a_plan_without_settings_adds_up_and_states_its_prices(tmp_path):
     assert champion.design == sizing.design
     assert hopeful.cost_per_year < sizing.cost_per_year and hopeful.service_rate_by_champion < 0.95
     assert [rule.technology for rule in sizing.monthly_rule] == ["pv", "wind"]
-    assert "sizing.battery.capital_per_kwh" in result.assumptions[0]
+    assert "sizing.battery.capital_per_kwh" in result.assumptions[0].text
     assert run(replace(site, threads=3)) == result
 
 
@@ -64,7 +66,7 @@ def test_a_later_night_reuses_the_search_until_something_changes(tmp_path, monke
     (stored,) = tmp_path.rglob(*first.artifacts.values())
     stored.write_bytes(b"damaged")
     mended = night(11, first)
-    assert mended.sizing == first.sizing and "damaged" in mended.warnings[-1]
+    assert mended.sizing == first.sizing and "stored_state_lost" in codes(mended.warnings)
 
 
 def test_a_sensitivity_is_what_the_changed_setting_gives(tmp_path):
@@ -76,7 +78,7 @@ def test_a_sensitivity_is_what_the_changed_setting_gives(tmp_path):
 def test_growth_more_years_and_outages_cost_more_and_installed_plant_less(tmp_path):
     base = sized(tmp_path).sizing
     grown = sized(tmp_path, sizing={"load_growth_per_year": 0.03}, weather=yields(["pv"], 2)).sizing
-    assert grown.design_years == 6 and grown.design.battery_kwh > 1.5 * base.design.battery_kwh
+    assert grown.design_years == 8 and grown.design.battery_kwh > 1.5 * base.design.battery_kwh
     frail = [model("inverter", 1, 50, technology="pv")]
     stopped = sized(tmp_path, frail).sizing
     assert stopped.outage_loss_pct["pv"] == pytest.approx(100 * 120 / 24 / 50, rel=0.05)
@@ -92,7 +94,7 @@ def test_an_unreachable_service_rate_names_the_limit_that_binds(tmp_path):
     result = sized(tmp_path, sizing=limits)
     assert not result.sizing.feasible and result.sizing.service_rate < 0.6
     assert result.sizing.binding_limits == ["sizing.battery.max_units"]
-    assert "sizing.battery.max_units" in result.warnings[0]
+    assert result.warnings[0].setting == "sizing.battery.max_units"
 
 
 def test_nothing_is_sized_without_demand_or_weather(tmp_path):
@@ -111,6 +113,11 @@ def test_demand_years_keep_records_in_place_and_fill_gaps_from_other_years():
     assert latest[[0, 59, 120, 364]].tolist() == [20160101, 20160301, 20150501, 20151231]
     assert earlier[[0, 364]].tolist() == [20150101, 20151231]
     assert years.recorded_share == 1
+    days = years.times[:, [0, 59 * 24, 364 * 24]].astype("datetime64[D]").astype(str).tolist()
+    assert days == [
+        ["2016-01-01", "2016-03-01", "2015-12-31"],
+        ["2015-01-01", "2015-03-01", "2014-12-31"],
+    ]
 
 
 @pytest.mark.parametrize(("factor", "days"), [(1.03, 90), (1.3, 100), (0.7, 100)])
@@ -127,12 +134,103 @@ def test_a_site_that_has_enough_is_told_to_add_nothing(tmp_path):
     assert result.sizing.summary.startswith("Add nothing: what is installed serves 100%")
 
 
+def test_theta_holds_when_panels_and_battery_have_faded(tmp_path):
+    new = {
+        "pv": {"unit_kw": 5, "fade_per_year": 0},
+        "battery": {"unit_kwh": 20, "fade_over_life": 0},
+    }
+    hopeful, faded = sized(tmp_path, sizing=new).sizing, sized(tmp_path).sizing
+    served = [year.service_rate for year in faded.cash_flow[1:]]
+    assert served[0] > served[13] >= faded.service_rate >= 0.95 and min(served) >= 0.95
+    assert served[15] > served[14], "the battery is replaced after 15 years"
+
+    def worn(design):
+        pv_kw, kwh = design.pv_kw * 0.995**20, design.battery_kwh * 0.8
+        load, sun = demand()["load_kw"].to_numpy(), series(0)[1]
+        charge, short = 0.0, []
+        for net in np.tile(pv_kw * sun - load, 2):
+            flow = min(max(net, -kwh / 2), kwh / 2)
+            held = charge * 0.98 ** (12 / 8760)
+            charge = min(max(held + (flow * 0.95 if flow > 0 else flow / 0.95), 0), 0.8 * kwh)
+            short.append(-net - max(held - charge, 0) * 0.95 > 1e-6)
+        return 1 - np.mean(short[8760:])
+
+    assert worn(faded.design) == pytest.approx(faded.service_rate, abs=1e-6)
+    assert worn(hopeful.design) < 0.94
+
+
+def test_a_first_release_grid_keeps_its_service_rate_and_sees_the_cost_of_building_nothing(
+    tmp_path,
+):
+    result = sized(tmp_path, sizing={"shortage_source": "grid"})
+    sizing = result.sizing
+    assert sizing.required_service_rate == 0.95 and sizing.grid is None
+    assert sizing.baseline_cost_per_year == pytest.approx(0.2 * demand()["load_kw"].sum())
+    assert sizing.net_present_value < 0 and sizing.payback_years is None
+    assert "Building nothing costs 20,200 EUR a year" in sizing.summary
+    assert codes(result.warnings) == {"building_nothing_is_cheaper"}
+
+
+@pytest.mark.parametrize(
+    "cheap",
+    [
+        {"shortage_source": "grid", "shortage_price_per_kwh": 0.03, "service_rate": 0},
+        {"grid": {"price_per_kwh": 0.03}},
+    ],
+)
+def test_building_nothing_is_recommended_where_it_is_cheapest(tmp_path, cheap):
+    sizing = sized(tmp_path, sizing=cheap).sizing
+    assert sizing.summary.startswith("Build nothing") and sizing.required_service_rate == 0
+    assert sizing.cost_per_year == sizing.baseline_cost_per_year
+    assert (sizing.net_present_value, sizing.internal_rate_of_return_pct) == (0, None)
+
+
+def test_a_plan_with_a_generator_adds_up(tmp_path):
+    offer = {"generator": {"installed_kw": 20}, "service_rate": 1, "shortage_source": "generator"}
+    site = context(tmp_path, [], kind="pv", load=demand(), sizing={**COARSE, **offer})
+    result = run(site)
+    sizing, used = result.sizing, result.sizing.generator
+    assert sizing.design.generator_kw >= 20 and sizing.shortage_source == "unserved"
+    litres = 0.08 * sizing.design.generator_kw * used.hours_per_year + 0.25 * used.kwh_per_year
+    assert used.fuel_l_per_year == pytest.approx(litres, rel=1e-4)
+    assert sizing.cost_parts["fuel"] == pytest.approx(litres, rel=1e-4)
+    assert sizing.co2_kg_per_year == pytest.approx(2.68 * litres, rel=1e-4)
+    share = 1 - used.kwh_per_year / sizing.load_kwh_per_year
+    assert sizing.renewable_share == pytest.approx(share, abs=1e-4)
+    assert sum(month.generator_kwh for month in sizing.months) == pytest.approx(
+        used.kwh_per_year, abs=1
+    )
+    assert sum(sizing.cost_parts.values()) == pytest.approx(sizing.cost_per_year, abs=0.05)
+    saving = sizing.baseline_cost_per_year - sizing.cost_per_year
+    assert sizing.net_present_value == pytest.approx(12.4622 * saving, rel=0.05)
+    assert len(sizing.week.x) == 168 and "Generator" in {each.name for each in sizing.week.series}
+    assert "shortage_source_replaced" in codes(result.assumptions)
+    assert run(replace(site, threads=2)) == result
+    other = {"load_following": "cycle_charging", "cycle_charging": "load_following"}[used.dispatch]
+    offer["generator"]["dispatch"] = other
+    assert sized(tmp_path, sizing=offer).sizing.cost_per_year > sizing.cost_per_year
+
+
+def test_a_generator_and_battery_in_the_files_must_be_in_the_settings(tmp_path):
+    angle = np.arange(8760) * np.pi / 12
+    load = demand().with_columns(
+        generator_kw=30.0 * (np.sin(angle) > 0.5),
+        battery_kw=200 * 0.3 * np.pi / 12 * np.sin(angle),
+        battery_charge_pct=50 + 30 * np.cos(angle),
+    )
+    generator, battery = sized(tmp_path, load=load).warnings
+    assert generator.setting == "sizing.generator.installed_kw" and "30 kW" in generator.text
+    assert "about 199 kWh" in battery.text
+    known = {"generator": {"installed_kw": 35}, "battery": {"installed_kwh": 200, "unit_kwh": 20}}
+    assert not sized(tmp_path, load=load, sizing=known).warnings
+
+
 def test_a_few_days_fill_the_year_with_their_daily_shape(tmp_path):
     week = demand(hours=168)
     year = demand_years(week, 5, FLAT).load_kw.reshape(365, 24)
     shape = week["load_kw"].to_numpy().reshape(7, 24).mean(axis=0)
     np.testing.assert_allclose(year.mean(axis=0), shape, rtol=0.02)
-    assert "7 of the year's 365 days" in sized(tmp_path, load=week).warnings[0]
+    assert "7 of the year's 365 days" in sized(tmp_path, load=week).warnings[0].text
 
 
 def test_monthly_demand_is_flat_unless_a_shape_is_given(tmp_path):
@@ -141,7 +239,7 @@ def test_monthly_demand_is_flat_unless_a_shape_is_given(tmp_path):
     monthly = pl.DataFrame({"time": times[:-1], "interval_s": seconds, "load_kw": 10.0})
     flat = sized(tmp_path, load=monthly)
     night = sized(tmp_path, sizing={"daily_load_shape": [0] * 18 + [1] * 6}, load=monthly)
-    assert "daily_load_shape" in flat.warnings[0] and not night.warnings
+    assert codes(flat.warnings) == {"flat_demand"} and not night.warnings
     assert flat.sizing.load_kwh_per_year == night.sizing.load_kwh_per_year == 87_600
     assert night.sizing.design.batteries > flat.sizing.design.batteries
 
@@ -155,7 +253,7 @@ def test_outages_lose_their_expected_share(outage):
 
 
 def test_growth_levels_keep_the_discounted_load():
-    levels, weights = growth_levels(0.04, 20, 0.06)
+    levels, _, _, weights = design_ages(SizingSettings(load_growth_per_year=0.04), 0.06)
     years = np.arange(20)
     assert levels @ weights == pytest.approx(np.average(1.04**years, weights=1.06**-years))
     assert levels[-1] == pytest.approx(1.04**19)

@@ -1,31 +1,34 @@
 """Design and maintenance under one objective, with θ and R* together (Sa'ad, 4.3).
 
-A kWh lost to downtime is worth only the shortage that it causes, which depends on the design and
-the month. The design in turn must carry the stops of the schedule, and pay for its own repairs.
+A kWh lost to downtime is worth only the shortage, fuel or imports that it causes, which depend on
+the design and the month. The design in turn must carry the stops of the schedule, and pay for its
+own repairs.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from schemas.base import Technology
-from tasks.arrays import BoolArray, FloatArray, IntArray
+from tasks.arrays import BoolArray, FloatArray
 from tasks.maintenance.policies.monthly.intervals import Reliability
 from tasks.maintenance.policies.monthly.ledger import Costs, Ledger, Tariff
 from tasks.maintenance.policies.monthly.selection import MOST_STATES
 from tasks.maintenance.policies.monthly.spacing import plan_periodic
 from tasks.maintenance.policies.monthly.visits import Schedule, VisitSearch
-from tasks.plant.calendar import HOURS_PER_YEAR, MONTH_STARTS, monthly_sums
+from tasks.plant.calendar import MONTH_STARTS
 from tasks.plant.parts import TECHNOLOGIES
-from tasks.sizing.dispatch import trace
+from tasks.sizing.appraisal import cost_parts
+from tasks.sizing.lost_energy import LostKwh, lost_kwh
+from tasks.sizing.offers import Counts
 from tasks.sizing.outages import Stop, availability
-from tasks.sizing.problem import Problem
-from tasks.sizing.report import cost_parts
-from tasks.sizing.search import Solution, appraise, optimise
+from tasks.sizing.problem import Problem, Solution
+from tasks.sizing.search.optimum import optimise
 from tasks.sizing.site import SiteProblem
 
-_PROBE_EVERY_DAYS = 7
+_WORTH_A_CHANGE = 0.005
+"""Repairs are estimates, so another design must save this share of the cost to be preferred."""
 _MOST_TOP_UPS = 3
 _TRIALS = 150
 _WORTHLESS = dict.fromkeys(TECHNOLOGIES, np.zeros(12))
@@ -48,53 +51,65 @@ class JointPlan:
         return round(sum(self.cost_parts.values()), 2)
 
 
-def shortage_per_lost_kwh(problem: Problem, design: IntArray, side: int, kw: float) -> FloatArray:
-    """By calendar month: how much of what `kw` of plant loses in a day's stop becomes shortage."""
-    years, size = problem.years, problem.sizes(design)
-    share = min(kw / max(size[side], 1e-9), 1.0)
-    shortage = -_PROBE_EVERY_DAYS * trace(size, years, problem.battery).shortage_kwh
-    for first in range(_PROBE_EVERY_DAYS):
-        yields = years.yields.copy()
-        yields[side] *= 1 - share * (np.arange(HOURS_PER_YEAR) // 24 % _PROBE_EVERY_DAYS == first)
-        shortage += trace(size, replace(years, yields=yields), problem.battery).shortage_kwh
-    lost = years.weights @ monthly_sums(years.yields[side]) * size[side] * share
-    return np.clip(years.weights @ monthly_sums(shortage) / np.maximum(lost, 1e-9), 0, 1)
+@dataclass(frozen=True)
+class JointChoice:
+    sequential: JointPlan
+    """Sizing first and maintenance after."""
+    best: JointPlan | None
+    """Never dearer than that. None where it is best to have nothing that needs maintenance."""
+    design: Counts
+    saving_per_year: float
+    passed_over: JointPlan | None = None
+    """A design that is cheaper still, but by too little."""
 
 
 @dataclass(frozen=True)
 class JointSearch:
     site: SiteProblem
-    ledger_of: Callable[[FloatArray], Ledger]
+    ledger_of: Callable[[Mapping[str, float]], Ledger]
     """The installed plant with so many kW of new panels and turbines."""
     tariff: Tariff
     """With lost energy at its sale price."""
+    _lost: dict[object, dict[Technology, LostKwh]] = field(default_factory=dict)
 
-    def plans(self, sized: IntArray) -> tuple[JointPlan, JointPlan]:
-        """Sizing first and maintenance after; then the best joint plan, which is never dearer."""
+    def choice(self, sized: Counts) -> JointChoice:
         sequential = self._settled(sized, jointly=False)
+
+        def as_sound(solution: Solution) -> bool:
+            return solution.feasible or solution.service_rate >= sequential.solution.service_rate
+
+        def cheaper(plan: JointPlan, than: JointPlan) -> bool:
+            reliable = len(plan.schedule.out_of_reach) <= len(sequential.schedule.out_of_reach)
+            return as_sound(plan.solution) and reliable and plan.cost_per_year < than.cost_per_year
+
+        def chosen(plan: JointPlan, passed_over: JointPlan | None = None) -> JointChoice:
+            saving = round(sequential.cost_per_year - plan.cost_per_year, 2)
+            return JointChoice(sequential, plan, plan.solution.design, saving, passed_over)
+
         joint = self._settled(sized, jointly=True)
-        candidates = [sequential, joint]
+        best = joint if cheaper(joint, sequential) else sequential
         repaired = replace(joint.problem, repairs_per_kw_year=self._repairs_per_new_kw())
-        design = optimise(repaired, start=joint.solution.design).design
-        if (design != joint.solution.design).any() and self._ledger(design).parts:
-            candidates.append(self._settled(design, jointly=True))
-        as_sound = [
-            plan
-            for plan in candidates
-            if (
-                plan.solution.feasible
-                or plan.solution.service_rate >= sequential.solution.service_rate
-            )
-            and len(plan.schedule.out_of_reach) <= len(sequential.schedule.out_of_reach)
-        ]
-        return sequential, min(as_sound, key=lambda plan: plan.cost_per_year)
+        found = optimise(repaired, joint.solution.design, rough=not repaired.convex)
+        if found.design == joint.solution.design:
+            return chosen(best)
+        if not self._ledger(found.design).parts:
+            if as_sound(found) and found.cost_per_year < best.cost_per_year:
+                saving = round(sequential.cost_per_year - found.cost_per_year, 2)
+                return JointChoice(sequential, None, found.design, saving)
+            return chosen(best)
+        other = self._settled(found.design, jointly=True)
+        if not cheaper(other, best):
+            return chosen(best)
+        saving = best.cost_per_year - other.cost_per_year
+        worth_it = saving > _WORTH_A_CHANGE * abs(best.cost_per_year)
+        return chosen(other) if worth_it else chosen(best, other)
 
-    def _ledger(self, design: IntArray) -> Ledger:
-        return self.ledger_of((design * self.site.problem.unit)[:2])
+    def _ledger(self, design: Counts) -> Ledger:
+        return self.ledger_of(self.site.problem.added(design))
 
-    def _repairs_per_new_kw(self) -> tuple[float, float]:
+    def _repairs_per_new_kw(self) -> dict[Technology, float]:
         """What a kW of new panels, and one of new turbines, costs to maintain in a year."""
-        ledger = self.ledger_of(np.ones(2))
+        ledger = self.ledger_of(dict.fromkeys(TECHNOLOGIES, 1.0))
         ledger = replace(ledger, units=[unit for unit in ledger.units if not unit.installed])
         per_kw = dict.fromkeys(TECHNOLOGIES, 0.0)
         if ledger.parts:
@@ -103,31 +118,39 @@ class JointSearch:
                 ledger.parts, plan.curves.min(axis=1) * ledger.counts, strict=True
             ):
                 per_kw[part.model.technology] += ledger.timeline.per_year(cost)
-        return per_kw["pv"], per_kw["wind"]
+        return per_kw
 
-    def _settled(self, design: IntArray, jointly: bool) -> JointPlan:
+    def _settled(self, design: Counts, jointly: bool) -> JointPlan:
         """The design with its schedule, enlarged if the planned stops take it below θ."""
         plan = self._scheduled(design, jointly)
         for _ in range(_MOST_TOP_UPS):
             if plan.solution.feasible:
                 break
-            larger = optimise(plan.problem.at_least(plan.solution.design))
+            problem, short = plan.problem, plan.solution.design
+            larger = optimise(problem.at_least(short), short, rough=not problem.convex)
             if not larger.feasible:
                 break
             plan = self._scheduled(larger.design, jointly)
         return plan
 
-    def _scheduled(self, design: IntArray, jointly: bool) -> JointPlan:
+    def _lost_kwh(self, design: Counts) -> dict[Technology, LostKwh]:
+        if (key := tuple(design.items())) not in self._lost:
+            clean, units = self.site.without_outages, self._ledger(design).units
+            self._lost[key] = {
+                technology: lost_kwh(clean, clean.appraise(design), technology, min(ratings))
+                for technology in TECHNOLOGIES
+                if (ratings := [unit.rated_kw for unit in units if unit.technology == technology])
+            }
+        return self._lost[key]
+
+    def _scheduled(self, design: Counts, jointly: bool) -> JointPlan:
         ledger, clean = self._ledger(design), self.site.without_outages
-        caused = {
-            technology: shortage_per_lost_kwh(clean, design, side, min(ratings))
-            for side, technology in enumerate(TECHNOLOGIES)
-            if (ratings := [u.rated_kw for u in ledger.units if u.technology == technology])
-        }
-        sales = {t: share * self.tariff.lost_kwh[t] for t, share in caused.items()}
-        shortage = {t: share * clean.settings.shortage_price for t, share in caused.items()}
+        lost = self._lost_kwh(design)
+        sales = {t: each.shortage_share * self.tariff.lost_kwh[t] for t, each in lost.items()}
+        shortage = {t: e.shortage_share * clean.settings.shortage_price for t, e in lost.items()}
+        supply = {t: each.supply_cost for t, each in lost.items()}
         costs = ledger.costs(
-            replace(self.tariff, lost_kwh={t: sales[t] + shortage[t] for t in caused})
+            replace(self.tariff, lost_kwh={t: sales[t] + shortage[t] + supply[t] for t in lost})
         )
         search = VisitSearch(
             Reliability(ledger),
@@ -144,19 +167,19 @@ class JointSearch:
             spent = ledger.spent(priced, renewals, ledger.horizon).sum(axis=1)
             return spent * ledger.counts * ledger.timeline.per_year(1)
 
-        def energy(lost_kwh: dict[Technology, FloatArray]) -> float:
-            return (
-                by_part(ledger.costs(replace(self.tariff, lost_kwh=lost_kwh))).sum() - direct.sum()
-            )
+        def energy(prices: dict[Technology, FloatArray]) -> float:
+            return by_part(ledger.costs(replace(self.tariff, lost_kwh=prices))).sum() - direct.sum()
 
         direct = by_part(ledger.costs(replace(self.tariff, lost_kwh=_WORTHLESS)))
         visits = ledger.timeline.per_year(costs.visit[list(schedule.visits)].sum())
-        parts = cost_parts(clean, design)
+        parts = cost_parts(clean, clean.appraise(design))
         parts["shortage"] = round(parts["shortage"] + energy(shortage), 2)
         parts["lost_sales"] = round(energy(sales), 2)
+        if not clean.convex:
+            parts["replacement_energy"] = round(energy(supply), 2)
         parts["maintenance"] = round(direct.sum() + visits, 2)
         problem = self._with_schedule(ledger, renewals)
-        return JointPlan(appraise(problem, design), problem, search, schedule, costs, parts)
+        return JointPlan(problem.appraise(design), problem, search, schedule, costs, parts)
 
     def _with_schedule(self, ledger: Ledger, renewals: BoolArray) -> Problem:
         """Outages shrink with the failures that the schedule avoids, and its stops come on top."""
@@ -167,7 +190,7 @@ class JointSearch:
         before, after = (
             hours * ledger.failures(r)[:, :horizon].sum(axis=1) for r in (None, renewals)
         )
-        running = []
+        running = {}
         for technology in TECHNOLOGIES:
             rows = np.array([part.model.technology == technology for part in ledger.parts])
             scale = after[rows].sum() / before[rows].sum() if before[rows].any() else 1.0
@@ -175,8 +198,8 @@ class JointSearch:
                 ledger, renewals * rows[:, None], technology, self.site.work_starts
             )
             outages = self.site.outages.get(technology, ())
-            running.append(availability(outages, len(clean.load_kwh), scale, stops))
-        return clean.with_yields(clean.years.yields * np.array(running))
+            running[technology] = availability(outages, len(clean.years.weights), scale, stops)
+        return clean.with_yields({t: clean.years.yields[t] * up for t, up in running.items()})
 
 
 def _planned_stops(
