@@ -27,9 +27,13 @@ def settle(
     connection.execute(f"UPDATE {table} SET state = 0 WHERE state > 0 AND {_IN_WINDOW}", values)
     for coarse, finer in finer_files.items():
         _hide_coarse_rows(connection, view, window, coarse, finer)
-    keys = ", ".join(KEYS[view])
+    keys, source = ", ".join(KEYS[view]), table
+    if view == "scada_extra":
+        # These many rows can only repeat where their asset's own do, which are settled first.
+        hidden = f"SELECT asset, time FROM scada_rows WHERE state > 0 AND {_IN_WINDOW}"
+        source = f"{table} SEMI JOIN ({hidden}) USING (asset, time)"
     connection.execute(
-        f"CREATE OR REPLACE TEMP TABLE repeated AS SELECT {keys} FROM {table} "
+        f"CREATE OR REPLACE TEMP TABLE repeated AS SELECT {keys} FROM {source} "
         f"WHERE state = {_SHOWN} AND {_IN_WINDOW} GROUP BY ALL HAVING count(*) > 1",
         values,
     )

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from schemas.errors import DataError
-from schemas.units import unit_named
+from schemas.units import conversion, unit_named
 from tasks.ingest.forms import limits
 from tasks.ingest.forms.dates import looks_like_date
 from tasks.ingest.forms.numbers import MISSING
@@ -14,6 +14,7 @@ from tasks.ingest.forms.slots import find_slots
 from tasks.ingest.meaning.vocabulary import is_known
 
 _NUMBER = re.compile(r"[-+−]?[\d.,' \xa0]*\d([eE][-+]?\d+)?")
+_BY_ITS_UNIT = {"wind_speed_m_s": "wind speed", "wind_direction_deg": "wind direction"}
 _STATISTICS = {"avg", "smp", "min", "max", "std", "tot", "mean", "ts", "rn", "unit", "units"}
 
 
@@ -41,6 +42,9 @@ def _is_data(row: Sequence[str]) -> bool:
 
 
 def _names_times_of_day(row: Sequence[str]) -> bool:
+    # A spreadsheet writes a time of day with a date of 1899 or 1900.
+    if any(looks_like_date(cell) and not cell.startswith(("1899", "1900")) for cell in row):
+        return False
     slots = {position for group in find_slots(row) for position in group.positions}
     return bool(slots) and not any(_is_value(c) for at, c in enumerate(row) if at not in slots)
 
@@ -69,7 +73,24 @@ def find_header(rows: Sequence[Sequence[str]], name: str, header_row: int | None
         names = [_with_unit(header, unit) for header, unit in zip(names, units, strict=False)]
         below += 1
     preamble = [" ".join(cell for cell in row if cell) for row in rows[:top] if any(row)]
-    return Header(distinct_names(names), preamble, below)
+    return Header(distinct_names(_with_channels(names, preamble)), preamble, below)
+
+
+def _with_channels(names: list[str], preamble: list[str]) -> list[str]:
+    """Headers such as `CH1Avg`, with what the lines above say of that channel."""
+    blocks = re.split(r"(?im)^channel ?[#:]? ?(\d+)$", "\n".join(preamble))
+    legend = {}
+    for number, block in zip(blocks[1::2], blocks[2::2], strict=True):
+        facts = dict(re.findall(r"(?m)^(description|height|units?):? (.+)$", block.lower()))
+        if unit := unit_named(facts.get("units") or facts.get("unit") or ""):
+            windy = [words for s, words in _BY_ITS_UNIT.items() if conversion(s, unit)]
+            what = [*windy, re.sub(r"[()]", "", facts.get("description", ""))][0]
+            legend[int(number)] = " ".join([what, facts.get("height", ""), f"[{unit}]"])
+    channels = [re.fullmatch(r"(?i)ch ?(\d+) ?[a-z]*", name) for name in names]
+    return [
+        f"{name} ({legend[int(channel[1])]})" if channel and int(channel[1]) in legend else name
+        for name, channel in zip(names, channels, strict=True)
+    ]
 
 
 def _is_bare_list(rows: Sequence[Sequence[str]]) -> bool:
@@ -118,7 +139,16 @@ def _likeliest_header(rows: Sequence[Sequence[str]], name: str) -> int:
             f"{name}, line 1: there is no header. Add one, or set `header_row = 0` in its "
             "[[files]] rule and map `column 1`, `column 2` and so on."
         )
+    # A comment is the header only if no plain line could be.
+    last = max(scores)
+    is_plain = not _is_comment(rows[last]) and not _is_unit_row(rows[last])
+    if is_plain and len(rows[last]) == usual_width:
+        scores = {index: score for index, score in scores.items() if not _is_comment(rows[index])}
     return max(scores, key=lambda index: scores[index])
+
+
+def _is_comment(row: Sequence[str]) -> bool:
+    return bool(row) and bool(re.match(r"#\s*\w", row[0]))
 
 
 def _is_unit_row(row: Sequence[str]) -> bool:

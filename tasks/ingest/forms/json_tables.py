@@ -10,7 +10,7 @@ import polars as pl
 
 from schemas.errors import DataError
 from tasks.ingest.forms import limits
-from tasks.ingest.forms.dates import looks_like_date
+from tasks.ingest.forms.dates import looks_like_date, parse_stamps
 from tasks.ingest.forms.header import distinct_names
 from tasks.ingest.forms.table import RawTable, numbered, table_in_memory
 
@@ -167,6 +167,9 @@ def _in_list(items: list[Any]) -> dict[str, _Found]:
         if is_flat and not _is_keyed_by_time(item):
             records.append(item)
             continue
+        if isinstance(item, dict) and (day := _day_record(item)):
+            records.append(day)
+            continue
         inner = _tables(item)
         own = _fields(item) if isinstance(item, dict) else {}
         for path, table in inner.items():
@@ -181,6 +184,19 @@ def _in_list(items: list[Any]) -> dict[str, _Found]:
     if records:
         found[""].rows += records
     return dict(found)
+
+
+def _day_record(item: Row) -> Row:
+    """A date beside one list of that day's values, which become numbered columns."""
+    lists = [(key, value) for key, value in item.items() if _is_column(value)]
+    own = _fields(item)
+    if len(lists) != 1 or not any(map(_is_time, own.values())):
+        return {}
+    key, values = lists[0]
+    if not isinstance(values, list) or len(values) < 23 or _is_time(values[0]):
+        return {}
+    said = f" ({key})" if _subject(key) else ""
+    return own | {f"{number}{said}": value for number, value in enumerate(values, start=1)}
 
 
 def _from_cells(rows: list[list[Any]]) -> list[Row]:
@@ -234,10 +250,20 @@ def _raw_table(found: _Found, path: str, name: str) -> RawTable:
         pl.Series(header, [_text(row.get(key)) for row in found.rows], pl.String)
         for key, header in zip(keys, distinct_names(names), strict=True)
     )
+    cells = cells.with_columns(_from_epoch(column) for column in cells if _is_epoch(column))
     if "unit" not in cells and (unit := _unit(found.facts)):
         cells = cells.with_columns(unit=pl.lit(_text(unit["unit"]), pl.String))
     facts = [f"{key.rpartition('.')[2]}: {value}" for key, value in found.facts.items()]
     return table_in_memory(numbered(cells), name, "JSON", preamble=facts[:100])
+
+
+def _is_epoch(column: pl.Series) -> bool:
+    is_named = re.search(r"(_at|At|^from|^to|^dt|^t)$", column.name)
+    return bool(is_named and column.count() and column.str.contains(f"^{_EPOCH.pattern}$").all())
+
+
+def _from_epoch(column: pl.Series) -> pl.Series:
+    return parse_stamps([column])["day_first"].dt.to_string("%F %T%.3fZ").alias(column.name)
 
 
 def _text(value: Any) -> str | None:

@@ -78,6 +78,6 @@ def _by_number(headers: Sequence[str]) -> list[Slots]:
     if per_day is None or numbers[0] > 1 or (np.diff(numbers) != 1).any():
         return []
     step, first = DAY_MINUTES // per_day, found[0][1]
-    words = (first["rest"] or first["unit"] or "").strip(" _")
+    words = (first["rest"] or first["unit"] or "").strip(" _()[]")
     minutes = [step * index for index in range(len(found))]
     return [Slots([at for at, _ in found], minutes, step, words, True, True)]

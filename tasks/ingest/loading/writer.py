@@ -44,7 +44,8 @@ class Writer:
             {"asset": pl.lit(span.asset)} if span.asset else {}
         )
         if stream.extra is not None:
-            self._queue("scada_extra", stream.extra.with_columns(**labels))
+            for rows in stream.extra.iter_slices(BATCH_ROWS):
+                self._queue("scada_extra", rows.with_columns(**labels))
         rating = rating_kw(self.run.config, span.asset or "")
         for rows in stream.rows.iter_slices(BATCH_ROWS):
             self._queue(span.table, rows.with_columns(**labels, rated_kw=float(rating)))

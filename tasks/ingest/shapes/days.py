@@ -115,7 +115,7 @@ def _quantity(
     """What the headers or the lines above them say of the values; None if the tags say all."""
     above = " ".join(table.preamble)
     words, unit = split_unit(slots.words)
-    words = words.strip()
+    words = words.strip(" _")
     if not words and not tags.width:
         titles = [split_unit(line)[0].strip(" :") for line in table.preamble if meaning_of(line)]
         words = titles[0] if titles else _VALUE

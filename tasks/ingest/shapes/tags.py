@@ -93,7 +93,8 @@ def _may_hold_tags(table: RawTable, times: list[str], value: str, others: list[s
     """Judged from the first rows, so that an ordinary table is not read twice."""
     words = [words_of(header) for header in others if not _named(_TAG, [header])]
     is_log = any(EVENT_WORDS.search(each) and not each.startswith("desc") for each in words)
-    if is_log or any(meaning_of(h) and _varies_in_numbers(table, h) for h in others):
+    beside = [header for header in others if header not in _named(_VALUE, others)]
+    if is_log or any(meaning_of(h) and _varies_in_numbers(table, h) for h in beside):
         return False
     asset = _asset_column(table, others)
     texts = [h for h in others if h != asset and not columns.is_numeric(table, h)]

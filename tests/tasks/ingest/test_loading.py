@@ -263,3 +263,15 @@ def test_sites_may_load_side_by_side_in_one_process(tmp_path):
         for thread in threads:
             getattr(thread, step)()
     assert [site.sql("SELECT row FROM quarantine") for site in sites] == [[(3,)], [(4,)]]
+
+
+def test_extra_signals_of_overlapping_files_show_once(tmp_path):
+    columns = {"power_kw": "power_kw", "oil_c": "oil"}
+    site = Site(tmp_path, files=[{"asset": "T1", "columns": columns}])
+    site.put("a.csv", turbine(rows=48).with_columns(oil=50.0))
+    site.put("a_corrected.csv", turbine(rows=12).with_columns(oil=60.0))
+    site.run()
+    assert site.sql("SELECT value, count(*) FROM scada_extra GROUP BY 1 ORDER BY 1") == [
+        (50, 36),
+        (60, 12),
+    ]

@@ -54,6 +54,11 @@ FORMS = {
     "tags under any header": lines("time,x,y,unit", sorted(TAGGED)),
     "tags with an asset": lines("Turbine,Time,Signal,Value,Unit", [("T1", *r) for r in TAGGED]),
     "tags with a quality": lines("Time,Tag,Value,Unit,Quality", [(*r, 192) for r in TAGGED]),
+    "tags with the value twice": lines(
+        "Time,TagName,Value,Unit,vValue", [(*row, row[2]) for row in TAGGED]
+    ),
+    "tags under annotations": "#datatype,string,dateTime,string,double,string\n"
+    + lines(",result,_time,_field,_value,unit", [("", "", *row) for row in TAGGED]),
     "records": json.dumps(RECORDS, indent=1),
     "lines": "\n".join(map(json.dumps, RECORDS)),
     "nested": json.dumps({"ok": True, "reply": {"from": TIMES[0], "data": RECORDS}}),
@@ -130,6 +135,21 @@ def test_24_inverters_are_not_the_hours_of_a_day(tmp_path):
     text, _ = day_rows([f"INV{n} (kWh)" for n in range(1, 25)], days=5)
     rows, _, _ = read(tmp_path, text, **LOAD)
     assert (rows["asset"].n_unique(), rows.height) == (24, 120)
+
+
+def test_a_day_in_each_json_record(tmp_path):
+    days = [{"date": f"2024-03-1{d}", "load_kw": list(YEAR_KW[24 * d :][:24])} for d in range(4)]
+    rows, _, _ = read(tmp_path, json.dumps({"days": days}), **LOAD)
+    assert rows["load_kw"].to_numpy() == pytest.approx(YEAR_KW[:96])
+
+
+def test_channels_are_named_from_the_lines_above(tmp_path):
+    above = "Time offset (hrs)\t-5\nChannel #\t1\nDescription\tCup\nHeight\t50 m\nUnits\tm/s\n"
+    table = lines("Date & Time Stamp\tCH1Avg\tCH1SD", [(t, w, 0.5) for t, _, w in ROWS], "\t")
+    for files in ([], [{"columns": {"wind_speed_m_s": "CH1Avg"}}]):
+        rows, _, _ = read(tmp_path, above + table, "mast.txt", files=files)
+        assert rows["wind_speed_m_s"].to_list() == WIND
+        assert (rows["wind_height_m"][0], rows["time"][0].hour) == (50, 5)
 
 
 def test_nem12(tmp_path):
