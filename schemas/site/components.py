@@ -30,7 +30,7 @@ class ModeSettings(Settings):
     prior_failures: float | None = Field(None, ge=0.25, le=1000)
     """How many failures the starting law is worth as evidence. Unset: 2, or 0.5 for a guess."""
     fixed: bool = False
-    """Use the starting law as it is, whatever the records show."""
+    """Use the starting law as it is. If the records are far from it, nothing is ordered on it."""
     failure_restoration: float | None = Field(None, ge=0, le=1)
     """Share of its age that a unit loses when it fails and is repaired: 0 minimal, 1 perfect."""
     corrective: JobSettings = JobSettings()
