@@ -138,7 +138,7 @@ class Document:
 def _in_usual_order(rows: list[tuple[int, list[str]]]) -> list[tuple[int, list[str]]]:
     """With the columns of the time, or of the place, in front again, if someone has moved them."""
     order: list[int] = []
-    ordered = []
+    ordered: list[tuple[int, list[str]]] = []
     for number, cells in rows:
         if not any(cell[-1:].isdigit() for cell in cells[:1]) or len(ordered) < HEAD_LINES:
             order = _usual_order(cells) or order
