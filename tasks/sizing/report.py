@@ -126,7 +126,8 @@ def service_curve(problem: Problem, best: Solution) -> dict[float, Solution]:
     """The cheapest design found for each service rate that is within reach."""
     required = problem.settings.required_service_rate
     reach = max(problem.appraise(problem.counts(problem.most)).service_rate, best.service_rate)
-    rates = sorted(rate for rate in {*_CURVE_RATES, required} if rate <= reach + RATE_ROUNDING)
+    others = () if problem.firm else _CURVE_RATES
+    rates = sorted(rate for rate in {*others, required} if rate <= reach + RATE_ROUNDING)
     found, last = [best], None
     for rate in rates:
         if rate == required:

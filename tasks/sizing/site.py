@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from statistics import median
 
 import numpy as np
@@ -19,6 +20,8 @@ from tasks.sizing.demand import DemandYears, settled_demand_years
 from tasks.sizing.dispatch import Years
 from tasks.sizing.outages import Outage, availability, predicted_outages
 from tasks.sizing.problem import Problem
+
+_FEWEST_ENTRIES = 8
 
 
 @dataclass(frozen=True)
@@ -125,12 +128,19 @@ def _yields(
 
 
 def _logged_grid_outages(context: StageContext, times: np.ndarray) -> BoolArray | None:
-    """The record spans the log's first entry to its last, so that it changes only with the log."""
+    """The record runs from the log's first entry to one usual gap after its last.
+
+    A few entries say too little of how long the log was kept, and are taken as a year's.
+    """
     alarms = context.records.alarms().drop_nulls("end_time")
     outages = alarms.filter(cause="grid", level="stop").select("start_time", "end_time").rows()
     if not outages:
         return None
     first, last = alarms.select(pl.col("start_time").min(), pl.col("end_time").max()).row(0)
+    entries = alarms["start_time"].n_unique()
+    last += (last - first) / max(entries - 1, 1)
+    if entries < _FEWEST_ENTRIES:
+        last = max(last, first + timedelta(hours=HOURS_PER_YEAR - 1))
     failed = repeated_record(outages, first, last, times)
     return failed if failed.any() else None
 

@@ -1,6 +1,10 @@
 """The integrated policy: the design and the visits under one objective, where there is a load."""
 
+from collections.abc import Iterator
+
+from schemas.base import Note
 from schemas.plan.policy import IntegratedPolicy
+from schemas.plan.sizing import Sizing
 from schemas.wording import money
 from tasks.maintenance.policies.interface import Offer, Situation
 from tasks.maintenance.policies.monthly.due import visit_work
@@ -26,7 +30,18 @@ def offer(situation: Situation) -> Offer | None:
         can_govern=context.config.sizing.keep_installed or not context.assets,
         keeps_reliability=True,
         due=visit_work(joint.search, joint.costs, joint.schedule),
+        assumptions=list(_repair_notes(found.sizing, joint, context.config.currency)),
     )
+
+
+def _repair_notes(sizing: Sizing, joint: JointPlan, currency: str) -> Iterator[Note]:
+    if repairs := joint.cost_parts["maintenance"]:
+        other = "".join(f" {c.text}" for c in sizing.comparisons if c.kind == "with_repairs")
+        text = (
+            f"Maintaining the design's panels and turbines costs about {money(repairs, currency)} "
+            f"a year, which the sizing's cost and cash flow leave out.{other}"
+        )
+        yield Note(code="repairs_beside_sizing", setting="components", text=text)
 
 
 def _report(sequential: JointPlan, best: JointPlan, currency: str) -> IntegratedPolicy:

@@ -147,22 +147,29 @@ def test_the_battery_prepares_for_a_scheduled_outage_but_not_for_a_logged_one():
     assert chosen.service_rate == 1 and chosen.rule.trading.reserve_fraction > 0
 
 
-def test_a_generator_backs_up_logged_outages(tmp_path):
-    starts = [datetime(2023, 1, 1, 18) + timedelta(7 * week) for week in range(52)]
+@pytest.mark.parametrize(("weeks", "outages"), [(52, 52), (2, 2)])
+def test_a_generator_backs_up_logged_outages(tmp_path, weeks, outages):
+    starts = [datetime(2023, 1, 1, 18) + timedelta(7 * week) for week in range(weeks)]
     alarms = pl.DataFrame({"start_time": starts}).with_columns(
         end_time=pl.col("start_time") + timedelta(hours=5),
         level=pl.lit("stop"),
         cause=pl.lit("grid"),
     )
     none = {"max_units": 0}
-    sizing = {"grid": {}, "generator": {}, "service_rate": 1, "pv": none, "battery": none}
+    sizing = {
+        "grid": {},
+        "generator": {"unit_kw": 5},
+        "service_rate": 1,
+        "pv": none,
+        "battery": none,
+    }
     site = context(tmp_path, [], kind="pv", load=demand(), sizing=sizing)
     site.records.connection.register("logged", alarms)
     site.records.connection.execute("INSERT INTO alarms BY NAME SELECT * FROM logged")
     result = run(site)
     found = result.sizing
-    assert found.generator.hours_per_year == found.grid.outage_hours_per_year == 53 * 5
-    assert found.generator.starts_per_year == 53 and found.design.generator_kw == 19
+    assert found.generator.hours_per_year == found.grid.outage_hours_per_year == outages * 5
+    assert found.generator.starts_per_year == outages and found.design.generator_kw == 20
     assert {"dispatch_foresight", "logged_grid_outages"} <= codes(result.assumptions)
 
 

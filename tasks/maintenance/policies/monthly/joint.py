@@ -7,6 +7,7 @@ own repairs.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -51,6 +52,15 @@ class JointPlan:
         return round(sum(self.cost_parts.values()), 2)
 
 
+class PassedOver(NamedTuple):
+    """A design that seems cheaper with repairs than the chosen one."""
+
+    design: Counts
+    saving_per_year: float
+    on_assumed_repairs: bool
+    """Else it saves too little."""
+
+
 @dataclass(frozen=True)
 class JointChoice:
     sequential: JointPlan
@@ -58,9 +68,8 @@ class JointChoice:
     best: JointPlan | None
     """Never dearer than that. None where it is best to have nothing that needs maintenance."""
     design: Counts
-    saving_per_year: float
-    passed_over: JointPlan | None = None
-    """A design that is cheaper still, but by too little."""
+    cost_per_year: float
+    passed_over: PassedOver | None = None
 
 
 @dataclass(frozen=True)
@@ -75,50 +84,52 @@ class JointSearch:
     def choice(self, sized: Counts) -> JointChoice:
         sequential = self._settled(sized, jointly=False)
 
-        def as_sound(solution: Solution) -> bool:
-            return solution.feasible or solution.service_rate >= sequential.solution.service_rate
-
-        def cheaper(plan: JointPlan, than: JointPlan) -> bool:
-            reliable = len(plan.schedule.out_of_reach) <= len(sequential.schedule.out_of_reach)
-            return as_sound(plan.solution) and reliable and plan.cost_per_year < than.cost_per_year
-
-        def chosen(plan: JointPlan, passed_over: JointPlan | None = None) -> JointChoice:
-            saving = round(sequential.cost_per_year - plan.cost_per_year, 2)
-            return JointChoice(sequential, plan, plan.solution.design, saving, passed_over)
+        def as_sound(solution: Solution, plan: JointPlan | None) -> bool:
+            serves = solution.feasible or solution.service_rate >= sequential.solution.service_rate
+            failing = len(plan.schedule.out_of_reach) if plan else 0
+            return serves and failing <= len(sequential.schedule.out_of_reach)
 
         joint = self._settled(sized, jointly=True)
-        best = joint if cheaper(joint, sequential) else sequential
-        repaired = replace(joint.problem, repairs_per_kw_year=self._repairs_per_new_kw())
+        pays = as_sound(joint.solution, joint) and joint.cost_per_year < sequential.cost_per_year
+        best = joint if pays else sequential
+        kept = JointChoice(sequential, best, best.solution.design, best.cost_per_year)
+        repairs, known = self._repairs_per_new_kw()
+        repaired = replace(joint.problem, repairs_per_kw_year=repairs)
         found = optimise(repaired, joint.solution.design, rough=not repaired.convex)
         if found.design == joint.solution.design:
-            return chosen(best)
-        if not self._ledger(found.design).parts:
-            if as_sound(found) and found.cost_per_year < best.cost_per_year:
-                saving = round(sequential.cost_per_year - found.cost_per_year, 2)
-                return JointChoice(sequential, None, found.design, saving)
-            return chosen(best)
-        other = self._settled(found.design, jointly=True)
-        if not cheaper(other, best):
-            return chosen(best)
-        saving = best.cost_per_year - other.cost_per_year
-        worth_it = saving > _WORTH_A_CHANGE * abs(best.cost_per_year)
-        return chosen(other) if worth_it else chosen(best, other)
+            return kept
+        plan = self._settled(found.design, True) if self._ledger(found.design).parts else None
+        found, cost = (plan.solution, plan.cost_per_year) if plan else (found, found.cost_per_year)
+        saving = best.cost_per_year - cost
+        if saving <= 0 or found.design == kept.design or not as_sound(found, plan):
+            return kept
+        before, after = (repaired.added(design) for design in (kept.design, found.design))
+        assumed = sum(abs(after[t] - before[t]) * (repairs[t] - 2 * known[t]) for t in known) > 0
+        if assumed or saving <= _WORTH_A_CHANGE * abs(best.cost_per_year):
+            return replace(kept, passed_over=PassedOver(found.design, saving, assumed))
+        return JointChoice(sequential, plan, found.design, cost)
 
     def _ledger(self, design: Counts) -> Ledger:
         return self.ledger_of(self.site.problem.added(design))
 
-    def _repairs_per_new_kw(self) -> dict[Technology, float]:
-        """What a kW of new panels, and one of new turbines, costs to maintain in a year."""
+    def _repairs_per_new_kw(self) -> tuple[dict[Technology, float], dict[Technology, float]]:
+        """What a kW of new panels, and one of new turbines, costs to maintain in a year.
+
+        Then the part of it whose law or prices come from the site, and not from the catalogue.
+        """
         ledger = self.ledger_of(dict.fromkeys(TECHNOLOGIES, 1.0))
         ledger = replace(ledger, units=[unit for unit in ledger.units if not unit.installed])
-        per_kw = dict.fromkeys(TECHNOLOGIES, 0.0)
+        per_kw, known = dict.fromkeys(TECHNOLOGIES, 0.0), dict.fromkeys(TECHNOLOGIES, 0.0)
         if ledger.parts:
             plan = plan_periodic(ledger, ledger.costs(replace(self.tariff, lost_kwh=_WORTHLESS)))
             for part, cost in zip(
                 ledger.parts, plan.curves.min(axis=1) * ledger.counts, strict=True
             ):
-                per_kw[part.model.technology] += ledger.timeline.per_year(cost)
-        return per_kw
+                model, yearly = part.model, ledger.timeline.per_year(cost)
+                per_kw[model.technology] += yearly
+                if model.basis != "assumed" or not model.costs_assumed:
+                    known[model.technology] += yearly
+        return per_kw, known
 
     def _settled(self, design: Counts, jointly: bool) -> JointPlan:
         """The design with its schedule, enlarged if the planned stops take it below θ."""

@@ -1,4 +1,7 @@
-"""The one design that a plan recommends: the cheapest once repairs and planned stops count."""
+"""The one design that a plan recommends: the cheapest once repairs and planned stops count.
+
+Repairs that rest on the catalogue alone give a comparison, and do not change the design.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -50,20 +53,20 @@ def _revised(
         if choice.sequential.solution.design != sized:
             faults.append("its planned stops take it below sizing.service_rate")
         if choice.design != choice.sequential.solution.design:
-            faults.append(
-                f"with repairs it costs {money(choice.saving_per_year, currency)} a year more"
-            )
+            more = money(choice.sequential.cost_per_year - choice.cost_per_year, currency)
+            faults.append(f"with repairs it costs {more} a year more")
         text = (
             f"If repairs are left out, adding {additions(problem, sized)} is cheapest, but "
             f"{', and '.join(faults)}."
         )
         others.append(comparison(problem, problem.appraise(sized), "without_repairs", text))
-    if (other := choice.passed_over) and choice.best:
-        saving = money(choice.best.cost_per_year - other.cost_per_year, currency)
-        design = other.solution.design
+    if other := choice.passed_over:
+        doubt = "that is too little to tell on estimated repairs"
+        if other.on_assumed_repairs:
+            doubt = "those repairs are typical values; set [components] to let them decide"
         text = (
-            f"With repairs counted, adding {additions(problem, design)} would save {saving} a "
-            "year, which is too little to tell on estimated repairs."
+            f"With repairs counted, adding {additions(problem, other.design)} would save "
+            f"{money(other.saving_per_year, currency)} a year, but {doubt}."
         )
-        others.append(comparison(problem, problem.appraise(design), "with_repairs", text))
+        others.append(comparison(problem, problem.appraise(other.design), "with_repairs", text))
     return sizing.model_copy(update={"comparisons": [*sizing.comparisons, *others]})

@@ -29,6 +29,20 @@ def test_one_design_is_recommended_and_the_other_is_a_comparison(tmp_path, polic
     assert sum(sizing.cost_parts.values()) == pytest.approx(sizing.cost_per_year, abs=0.05)
 
 
+def test_repairs_from_the_catalogue_alone_are_only_a_comparison(tmp_path):
+    typical = [law.model_copy(update={"basis": "assumed"}) for law in DEAR_REPAIRS]
+    site = context(tmp_path, typical, load=demand(), sizing=COARSE)
+    result = maintain(site)
+    assert (
+        result.sizing.design
+        == result.policy.integrated.design
+        == sizing_stage.run(site).sizing.design
+    )
+    other = result.sizing.comparisons[-1]
+    assert other.kind == "with_repairs" and other.design.turbines < result.sizing.design.turbines
+    assert any(other.text in note.text for note in result.assumptions)
+
+
 def test_nothing_is_built_where_repairs_eat_the_saving(tmp_path):
     site = context(tmp_path, DEAR_REPAIRS, load=demand(), sizing={**COARSE, "grid": {}})
     assert sizing_stage.run(site).sizing.design.turbines
