@@ -3,9 +3,8 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from datetime import datetime, timedelta
 from fnmatch import fnmatchcase
-from zoneinfo import ZoneInfo
 
 import polars as pl
 
@@ -24,6 +23,8 @@ from tasks.ingest.events.meaning import (
 )
 from tasks.ingest.events.roles import ROLES, cell_text, column_roles
 from tasks.ingest.events.vocabulary import fold
+from tasks.ingest.forms.clock import zone_to_utc
+from tasks.ingest.forms.stated import stated_zone
 from tasks.plant.calendar import local_time
 from warehouse.events import ClassifiedLog
 
@@ -35,7 +36,6 @@ _TIME = pl.Datetime("us")
 _MEANING = pl.Schema(zip(Meaning._fields, [pl.String] * 6 + [pl.Boolean] * 2, strict=True))
 _STAMP = r"(\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d)?)?)"
 _PERIOD = re.compile(rf"(?:interval|period|window|range)\W+{_STAMP} ?(?:-|–|to) ?{_STAMP}", re.I)
-_ZONE = re.compile(r"time ?zone\W+([\w/+:-]+)", re.I)
 
 
 @dataclass(frozen=True)
@@ -276,27 +276,15 @@ def _declared_period(preamble: Sequence[str], site_zone: str) -> tuple[datetime,
     text = "\n".join(preamble)
     if not (period := _PERIOD.search(text)):
         return None
-    zone = _zone(named[1] if (named := _ZONE.search(text)) else site_zone, site_zone)
     try:
         start, end = map(datetime.fromisoformat, period.groups())
         if ":" not in period[2]:
             end += timedelta(days=1)
-        start, end = (
-            time.replace(tzinfo=zone).astimezone(UTC).replace(tzinfo=None) for time in (start, end)
-        )
+        zone = stated_zone(["", *preamble]) or site_zone
+        start, end = zone_to_utc(pl.Series([start, end]), zone)
     except (ValueError, OverflowError):
         return None
-    return (start, end) if start < end else None
-
-
-def _zone(name: str, fallback: str) -> tzinfo:
-    if offset := re.fullmatch(r"(?:UTC|GMT)([+-])([01]?\d):?(\d\d)?", name, re.I):
-        size = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
-        return timezone(size if offset[1] == "+" else -size)
-    try:
-        return ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        return ZoneInfo(fallback)
+    return (start, end) if start and end and start < end else None
 
 
 def _notes(source: str, roles: dict[str, str], events: pl.DataFrame, ignored: int) -> list[str]:

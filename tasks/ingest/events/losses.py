@@ -3,7 +3,6 @@
 SCADA is read a period at a time, and only for periods in which something changed.
 """
 
-import hashlib
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
@@ -12,6 +11,7 @@ import polars as pl
 
 from schemas.plan.data import Asset
 from tasks.arrays import FloatArray
+from tasks.digests import digest
 from tasks.ingest.events.potential import LOOKBACK_DAYS, OutputGrid, Stop, lost_output
 from warehouse import events as store
 from warehouse.connection import Connection
@@ -55,18 +55,17 @@ def with_lost_energy(
         if days.is_empty():
             continue
         near = stops.filter(pl.col("stop_end") > since, pl.col("stop_start") < until)
-        digest = _digest(assets, days, near.drop("index"), wanted.drop("index"))
-        current[digest] = stored.get(digest) or _estimate(connection, assets, days, near, wanted)
-        for index, loss in zip(wanted["index"], current[digest], strict=True):
+        key = _digest(assets, days, near.drop("index"), wanted.drop("index"))
+        current[key] = stored.get(key) or _estimate(connection, assets, days, near, wanted)
+        for index, loss in zip(wanted["index"], current[key], strict=True):
             lost_kwh[index] = loss
     store.replace_losses(connection, current)
     return events.with_columns(lost_kwh=pl.Series(lost_kwh, dtype=pl.Float64))
 
 
 def _digest(assets: Sequence[Asset], *frames: pl.DataFrame) -> str:
-    parts = [repr([(asset.id, asset.technology, asset.rated_kw) for asset in assets])]
-    parts += [frame.write_csv() for frame in frames]
-    return hashlib.sha256("\n".join(parts).encode()).hexdigest()
+    ratings = [(asset.id, asset.technology, asset.rated_kw) for asset in assets]
+    return digest(ratings, [frame.write_csv() for frame in frames])
 
 
 def _estimate(
