@@ -44,7 +44,11 @@ def open_tables(path: Path, name: str, rule: FileRule, scratch: Path) -> list[Ra
     if is_workbook(path):
         return _open_workbook(path, name, rule)
     head = first_bytes(path, 4096).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-    if not (start := _DOCUMENT.match(head.decode("latin-1"))):
+    start = _DOCUMENT.match(head.decode("latin-1"))
+    if start is None and re.search(r"\.(nd)?jsonl?$", name, re.IGNORECASE):
+        # Whatever stands before it is then named as the fault.
+        start = _DOCUMENT.search(head.decode("latin-1"))
+    if start is None:
         return [open_text(path, name, rule, scratch)]
     limits.refuse_above(path.stat().st_size, limits.DOCUMENT_BYTES, name, "bytes of JSON or XML")
     plain, _ = as_utf8(path, name, rule.encoding, scratch)

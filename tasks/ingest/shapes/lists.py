@@ -35,13 +35,13 @@ def from_list(table: RawTable, rule: FileRule, config: SiteConfig) -> RawTable |
     if not values or (rule.time and not rule.layout) or rule.kind in ("scada", "events"):
         return None
     rows = table.whole(values)
+    rows = rows if _step_s(rows.height) else _by_line(rows, values[0])
     step_s = _step_s(rows.height)
     if step_s is None:
         if rule.layout or (len(table.headers) == 1 and rows.height > 1000):
             raise DataError(
                 f"{table.name}: has {rows.height:,} values and no times. A year takes 8,760, "
-                "17,520 or 35,040, or as many as a leap year has. Mend the list, where an empty "
-                "line does not count, or add a column of times."
+                "17,520 or 35,040, or as many as a leap year has. Mend the list, or add times."
             )
         return None
     doubts = list(table.doubts)
@@ -68,6 +68,15 @@ def _counts(table: RawTable, header: str) -> bool:
         return True
     steps = table.sample[header].cast(pl.Float64, strict=False).diff().drop_nulls()
     return len(table.headers) > 1 and (steps == 1).sum() > 0.9 * len(steps) > 0
+
+
+def _by_line(rows: pl.DataFrame, header: str) -> pl.DataFrame:
+    """Every line from the first number to the last, so that an empty one is a gap."""
+    lines = rows.filter(pl.col(header).cast(pl.String).str.contains(r"^\s*[-+.,]?\d"))[LINE]
+    if lines.is_empty():
+        return rows
+    every = pl.int_range(lines[0], lines[-1] + 1, dtype=lines.dtype, eager=True).to_frame(LINE)
+    return every.join(rows, on=LINE, how="left", maintain_order="left")
 
 
 def _step_s(count: int) -> int | None:

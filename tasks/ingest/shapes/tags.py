@@ -13,7 +13,7 @@ from tasks.ingest.forms import limits
 from tasks.ingest.forms.dates import parse_stamps
 from tasks.ingest.forms.header import distinct_names
 from tasks.ingest.forms.opening import as_text
-from tasks.ingest.forms.table import FAULT, HEAD_ROWS, LINE, RawTable
+from tasks.ingest.forms.table import FAULT, HEAD_ROWS, LINE, RawTable, plain_text
 from tasks.ingest.inbox.rules import as_list
 from tasks.ingest.meaning import columns
 from tasks.ingest.meaning.layout import find_column, listed_headers, require_column
@@ -32,6 +32,8 @@ _UNIT = re.compile(
     r"(\w+ )?(units?|uom|einheit|unite|unidade?|unita|eenheid)( of measure\w*)?|单位"
 )
 _QUALITY = re.compile(r"(\w+ )?(quality|qualitat|qualite|calidad)( code)?|status( code)?")
+_ASIDE = re.compile(r"desc|remark|comment|note|kind|component")
+"""Words of a log's headers that a historian's may have too."""
 _BAD = r"(?i)^(bad|invalid|schlecht|comm fail|not connected)"
 _TARIFF = (
     r"(?i)[ _-]+(day|night|dag|nacht|jour|nuit|(off|on)?[ -]?peak|shoulder|[hn]t|h[pc]|t[1-4]"
@@ -92,7 +94,7 @@ def _value_column(table: RawTable, headers: list[str]) -> str | None:
 def _may_hold_tags(table: RawTable, times: list[str], value: str, others: list[str]) -> bool:
     """Judged from the first rows, so that an ordinary table is not read twice."""
     words = [words_of(header) for header in others if not _named(_TAG, [header])]
-    is_log = any(EVENT_WORDS.search(each) and not each.startswith("desc") for each in words)
+    is_log = any(EVENT_WORDS.search(each) and not _ASIDE.search(each) for each in words)
     beside = [header for header in others if header not in _named(_VALUE, others)]
     if is_log or any(meaning_of(h) and _varies_in_numbers(table, h) for h in beside):
         return False
@@ -244,14 +246,24 @@ def _with_names(
 ) -> pl.DataFrame:
     name = pl.concat_str(pl.col(tags).str.replace(_PREFIX, ""), separator=" ", ignore_nulls=True)
     rows = rows.with_columns(name.alias(_NAME))
+    spellings = rows[_NAME].drop_nulls().unique(maintain_order=True)
+    first: dict[str, str] = {}
+    alike = [
+        first.setdefault(plain.casefold().strip(" ."), plain) for plain in plain_text(spellings)
+    ]
+    joinings = [pl.col(_NAME).replace(spellings, alike)] if alike != spellings.to_list() else []
     if any(re.search("regist|tarif", header, re.IGNORECASE) for header in tags):
-        # A meter's tariffs take turns, and are one series.
-        joined = rows.with_columns(pl.col(_NAME).str.replace(_TARIFF, ""))
+        joinings.append(pl.col(_NAME).str.replace(_TARIFF, ""))
+    # Spellings of one tag, and a meter's tariffs, are one series if they take turns.
+    for joining in joinings:
+        joined = rows.with_columns(joining)
         if joined.n_unique([*keys, _NAME]) == rows.n_unique([*keys, _NAME]):
             rows = joined
     # A row without a value often has no unit either.
-    stated = pl.col(units[0]).replace("", None) if units else pl.lit(None, pl.String)
-    unit = stated.forward_fill().backward_fill().over(_NAME) if units else stated
+    unit = pl.lit(None, pl.String)
+    if units:
+        usual = {u: unit_named(u) or u or None for u in rows[units[0]].drop_nulls().unique()}
+        unit = pl.col(units[0]).replace(usual).forward_fill().backward_fill().over(_NAME)
     unit = unit.fill_null(pl.lit(split_unit(value)[1], pl.String))
     return rows.with_columns(pl.coalesce(pl.format("{} ({})", _NAME, unit), _NAME).alias(_NAME))
 

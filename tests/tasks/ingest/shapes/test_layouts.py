@@ -59,6 +59,10 @@ FORMS = {
     ),
     "tags under annotations": "#datatype,string,dateTime,string,double,string\n"
     + lines(",result,_time,_field,_value,unit", [("", "", *row) for row in TAGGED]),
+    "tags in two spellings": lines("Time,Tag,Value,Unit", TAGGED).replace(
+        "ActivePower,736.1,kW", "ACTIVEPOWER,736.1,KW"
+    ),
+    "tags with remarks": lines("Time,Tag,Value,Unit,Remarks", [(*r, "ok") for r in TAGGED]),
     "records": json.dumps(RECORDS, indent=1),
     "lines": "\n".join(map(json.dumps, RECORDS)),
     "nested": json.dumps({"ok": True, "reply": {"from": TIMES[0], "data": RECORDS}}),
@@ -208,6 +212,11 @@ def test_a_year_without_times(tmp_path, text):
     assert part.problem is None
     assert rows["time"][0] == datetime(2000, 12, 31, 23)
     assert rows["load_kw"].to_numpy().reshape(8760, -1).mean(axis=1) == pytest.approx(YEAR_KW)
+
+
+def test_an_empty_line_in_a_list_is_a_gap(tmp_path):
+    rows, _, _ = read(tmp_path, "\n".join(map(str, [*YEAR_KW[:5], "", *YEAR_KW[6:]])), **LOAD)
+    assert rows["load_kw"][4:7].to_list() == [YEAR_KW[4], None, YEAR_KW[6]]
 
 
 def test_a_list_that_is_no_year_is_refused(tmp_path):
