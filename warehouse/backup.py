@@ -1,6 +1,7 @@
 """A workspace as one archive."""
 
 import gzip
+import os
 import shutil
 import tarfile
 import tempfile
@@ -57,6 +58,26 @@ def write_backup(workspace: Workspace, file: Path, progress: Callable[[str], Non
         partial.unlink(missing_ok=True)
 
 
+def _unpack(archive: tarfile.TarFile, entry: tarfile.TarInfo, folder: Path) -> None:
+    """A backup holds files and folders only, so no link, device or owner is ever restored.
+
+    `extractall` has such a guard only from Python 3.11.4 on.
+    """
+    target = folder / entry.name
+    if not target.resolve().is_relative_to(folder.resolve()):
+        raise tarfile.ReadError(f"{entry.name!r} leads out of the workspace")
+    if entry.isdir():
+        target.mkdir(parents=True, exist_ok=True)
+    elif entry.isfile() and (content := archive.extractfile(entry)):
+        target.parent.mkdir(parents=True, exist_ok=True)
+        target.touch(entry.mode & 0o644 | 0o600)
+        with target.open("wb") as file:
+            shutil.copyfileobj(content, file)
+        os.utime(target, (entry.mtime, entry.mtime))
+    else:
+        raise tarfile.ReadError(f"{entry.name!r} is neither a file nor a folder")
+
+
 def restore_backup(file: Path, workspace: Workspace) -> None:
     root = workspace.root
     if root.exists() and any(path != file.resolve() for path in root.iterdir()):
@@ -64,7 +85,8 @@ def restore_backup(file: Path, workspace: Workspace) -> None:
     unpacked = partial_path(root / "restore")
     try:
         with gzip.open(file) as stream, tarfile.open(fileobj=stream, mode="r|") as archive:
-            archive.extractall(unpacked, filter="data")
+            for entry in archive:
+                _unpack(archive, entry, unpacked)
             stream.read()  # The checksum is verified only at the very end.
         if not Workspace(unpacked).site_ids():
             raise tarfile.ReadError("it holds no sites")
