@@ -1,5 +1,8 @@
 # For a Prefect server with work pools, in place of `wattkeep serve`. Set the workspace's path and
-# the schedule, then run `prefect deploy --all`. The pool's workers need Wattkeep installed.
+# the schedule, which Prefect reads by its own rules. Then, with Wattkeep installed on the worker:
+#   prefect work-pool create wattkeep --type process
+#   prefect deploy --all
+#   prefect worker start --pool wattkeep
 name: wattkeep
 
 pull: []

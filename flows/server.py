@@ -108,6 +108,9 @@ def _set_environment(workspace: Workspace, config: WorkspaceConfig, *, own_serve
                 86_400 * config.retention.keep_history_days
             ),
         }
+    # numba refuses to compile where it can write neither beside the code nor in a home folder.
+    if not os.access(Path(__file__).parents[1] / "tasks", os.W_OK):
+        os.environ.setdefault("NUMBA_CACHE_DIR", str(workspace.state / "numba"))
     # Logs still reach the server; the console is for progress and the summary.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
 

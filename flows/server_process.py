@@ -6,6 +6,7 @@ import gc
 import logging
 import os
 import sys
+import warnings
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from pathlib import Path
@@ -79,6 +80,7 @@ def main(parent_pid: int, port: int, role: str) -> None:
     os.environ |= {f"PREFECT_SERVER_{name}": value for name, value in settings.items()}
     if role == "run":  # It uses few of Prefect's hundreds of models.
         BaseModel.model_config["defer_build"] = True
+        warnings.filterwarnings("ignore", "The 'alias' attribute")  # FastAPI hides it otherwise.
     home = Path(os.environ["PREFECT_HOME"])
     open_history(home)
 

@@ -14,6 +14,7 @@ from filelock import Timeout
 from dashboards.formats import local_time
 from dashboards.server import create_app
 from flows.processes import child_module
+from flows.schedule import cron_for_prefect
 from flows.server import prefect_server
 from schemas.errors import ConfigError, WattkeepError
 from schemas.operation import WorkspaceConfig, load_workspace_config
@@ -54,6 +55,7 @@ def serve_workspace(
     if not workspace.config_file.exists() and not workspace.site_ids():
         raise ConfigError(f"{workspace.root}: is not a workspace. Name one with --workspace.")
     config = load_workspace_config(workspace)
+    cron_for_prefect(config.schedule.cron)  # Refused here, and not in the schedule's log.
     address = {"host": host or config.server.host, "port": port or config.server.port}
     config = config.model_copy(update={"server": config.server.model_copy(update=address)})
 
