@@ -19,3 +19,6 @@ class DataError(WattkeepError):
 
 class TransientError(WattkeepError):
     """A fault that may pass, such as a service that is down. The only kind that is retried."""
+
+    wait_s: float | None = None
+    """Set where a service has said when to come back, so that trying sooner is of no use."""

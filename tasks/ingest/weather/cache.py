@@ -15,7 +15,7 @@ class StoredHistory(NamedTuple):
     first: date
     last: date
     missing_from: date
-    """The first day that the service did not yet have in full."""
+    """The first day that the service did not yet have in full, or may still revise."""
     path: Path
 
 
@@ -32,6 +32,16 @@ def history_path(run: SiteRun, service: Service, days: tuple[date, date, date]) 
 
 def forecast_path(run: SiteRun, issued: date) -> Path:
     return run.site.fetched / f"{_stem(run, 'open-meteo', 'forecast')}_{issued}.json"
+
+
+def recent_path(run: SiteRun, issued: date) -> Path:
+    return run.site.fetched / f"{_stem(run, 'open-meteo', 'recent-history')}_{issued}.json"
+
+
+def stored_recent(run: SiteRun) -> dict[date, Path]:
+    """The past days that came with forecasts, by the day of issue, which they end before."""
+    found = _stored(run, _stem(run, "open-meteo", "recent-history"), _DAY)
+    return {days[0]: path for days, path in found}
 
 
 def stored_history(run: SiteRun, service: Service) -> list[StoredHistory]:

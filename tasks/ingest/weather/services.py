@@ -1,10 +1,13 @@
 """Fetch what the site's settings ask of weather services, and nothing twice."""
 
+import json
+from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date, timedelta
 from functools import partial
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -21,6 +24,9 @@ DAY = timedelta(days=1)
 _FIRST_DAY = {"open-meteo": date(1940, 1, 1), "nasa-power": date(2001, 1, 1)}
 # NASA POWER's radiation trails by months. What is missing for longer will never come.
 _LONGEST_DELAY = timedelta(days=366)
+# Open-Meteo's archive reaches today, with a weather model's values until the reanalysis is in.
+_PROVISIONAL = timedelta(days=5)
+_MOST_PAST_DAYS = 92
 _NEEDED = ("wind_speed_m_s", "ghi_w_m2", "air_temperature_c")
 
 
@@ -38,10 +44,12 @@ def fetch(run: SiteRun, today: date | None = None) -> None:
             "Set `latitude` and `longitude` in site.toml."
         )
     today = today or today_in(run.config.timezone)
-    jobs: list[Callable[[], None]] = []
+    jobs: list[Callable[[], None]] = [
+        partial(_fetch_history, run, service, today) for service in settings.history
+    ]
     if settings.forecast:
-        jobs.append(partial(_fetch_forecast, run, today))
-    jobs += [partial(_fetch_history, run, service, today) for service in settings.history]
+        # First, since years of history can use up a rate limit.
+        jobs.insert(0, partial(_fetch_forecast, run, today))
     errors: list[Exception] = []
     for job in jobs:
         try:
@@ -49,9 +57,16 @@ def fetch(run: SiteRun, today: date | None = None) -> None:
         except (TransientError, DataError) as error:
             errors.append(error)
     if errors:
-        may_pass = any(isinstance(error, TransientError) for error in errors)
-        message = " ".join(dict.fromkeys(map(str, errors)))
-        raise TransientError(message) if may_pass else DataError(message)
+        raise _as_one(errors)
+
+
+def _as_one(errors: list[Exception]) -> Exception:
+    message = " ".join(dict.fromkeys(map(str, errors)))
+    if not (waits := [error.wait_s for error in errors if isinstance(error, TransientError)]):
+        return DataError(message)
+    joined = TransientError(message)
+    joined.wait_s = min((wait_s for wait_s in waits if wait_s is not None), default=None)
+    return joined
 
 
 def fetched_files(run: SiteRun) -> list[Path]:
@@ -63,25 +78,44 @@ def fetched_files(run: SiteRun) -> list[Path]:
     paths = [reply.path for service in services for reply in cache.stored_history(run, service)]
     forecasts = cache.stored_forecasts(run) if settings.forecast else {}
     known = [path for issued, path in sorted(forecasts.items()) if issued <= run.as_of]
-    return paths + known[-1:]
+    recent = cache.stored_recent(run) if settings.forecast else {}
+    settled = _settled_until(run)
+    return [p for day, p in recent.items() if settled < day <= run.as_of] + paths + known[-1:]
+
+
+def _settled_until(run: SiteRun) -> date:
+    """The first day that no service's history has for good."""
+    services = run.config.weather.history
+    replies = [reply for service in services for reply in cache.stored_history(run, service)]
+    return max((reply.missing_from for reply in replies), default=date.min)
 
 
 def _fetch_forecast(run: SiteRun, today: date) -> None:
     wanted = min(run.as_of, today)
     if any(wanted <= issued <= today for issued in cache.stored_forecasts(run)):
         return
-    text, frame = _reply(run, client.forecast_request(run.config), "forecast")
+    known_until = max([_settled_until(run), *cache.stored_recent(run)])
+    past_days = min(max((today - known_until).days + 1, 1), _MOST_PAST_DAYS)
+    text, frame = _reply(run, client.forecast_request(run.config, past_days), "forecast")
     # A forecast starts on the day it is made, in UTC; the site's own date may be the day before.
-    issued = min(max(min(frame["time"]).date(), wanted), today)
-    write_atomically(cache.forecast_path(run, issued), text)
+    start = max(frame["time"]).date() - (run.config.weather.forecast_days - 1) * DAY
+    issued = min(max(start, wanted), today)
+    reply = json.loads(text)
+    if now := bisect_left(reply["hourly"]["time"], str(start)):
+        # One row more, which holds the rain of the hour before it.
+        write_atomically(cache.recent_path(run, issued), _hours_of(reply, slice(now + 1)))
+    write_atomically(cache.forecast_path(run, issued), _hours_of(reply, slice(now, None)))
+
+
+def _hours_of(reply: dict[str, Any], rows: slice) -> str:
+    hourly = {name: values[rows] for name, values in reply["hourly"].items()}
+    return json.dumps(reply | {"hourly": hourly}, ensure_ascii=False, separators=(",", ":"))
 
 
 def _fetch_history(run: SiteRun, service: Service, today: date) -> None:
     settings = run.config.weather
     ahead = timedelta(days=settings.forecast_days if settings.hindcast else 0)
-    # Open-Meteo's archive is five days behind, and may refuse later days.
-    newest = today - (5 if service == "open-meteo" else 1) * DAY
-    last = min(run.as_of + ahead - DAY, newest)
+    last = min(run.as_of + ahead, today) - DAY
     first = settings.history_from or date(
         max(min(run.as_of, today).year - settings.history_years, 1), 1, 1
     )
@@ -94,6 +128,8 @@ def _fetch_history(run: SiteRun, service: Service, today: date) -> None:
             run, client.history_request(service, run.config, start, end), "history"
         )
         missing_from = _missing_from(frame, start)
+        if service == "open-meteo":
+            missing_from = max(min(missing_from, today - _PROVISIONAL), start)
         path = cache.history_path(run, service, (start, end, missing_from))
         write_atomically(path, text)
         for old in cache.stored_history(run, service):

@@ -21,7 +21,10 @@ def _unit(name, units, default):
 
 
 class WeatherServer(ThreadingHTTPServer):
-    """Every value is the day of the month: of its hour in history, of `today` in a forecast."""
+    """Every value is the day of the month: of its hour in history, of `today` in a forecast.
+
+    Open-Meteo's last days are off by a half, until the reanalysis replaces them.
+    """
 
     def __init__(self, today):
         super().__init__(("127.0.0.1", 0), _Handler)
@@ -29,15 +32,18 @@ class WeatherServer(ThreadingHTTPServer):
         self.today = today
         self.requests = []
         self.faults = {}
+        self.headers = {}
         self.released = threading.Event()
 
     def open_meteo(self, path, query):
         if path == FORECAST:
-            hours = _hours(self.today, self.today + timedelta(int(query["forecast_days"]) - 1))
+            first = self.today - timedelta(int(query.get("past_days", 0)))
+            hours = _hours(first, self.today + timedelta(int(query["forecast_days"]) - 1))
             values = [self.today.day] * len(hours)
         else:
             hours = _hours(*(date.fromisoformat(query[key]) for key in ("start_date", "end_date")))
-            values = [h.day if (self.today - h.date()).days >= 5 else None for h in hours]
+            assert hours[-1].date() <= self.today
+            values = [h.day + 0.5 * ((self.today - h.date()).days < 5) for h in hours]
         names = query["hourly"].split(",")
         units = _OPEN_METEO | {"wind_s": "m/s" if query.get("wind_speed_unit") == "ms" else "km/h"}
         return {
@@ -79,6 +85,8 @@ class _Handler(BaseHTTPRequestHandler):
         elif body is None:
             body = self.server.open_meteo(url.path, query)
         self.send_response(status)
+        for header in self.server.headers.items():
+            self.send_header(*header)
         self.end_headers()
         self.wfile.write((body if isinstance(body, str) else json.dumps(body)).encode())
 
