@@ -9,16 +9,19 @@ from typing import Any
 
 import httpx
 from prefect import get_run_logger, task
-from prefect.artifacts import create_markdown_artifact
+from prefect.artifacts import create_markdown_artifact, create_table_artifact
 from prefect.cache_policies import NO_CACHE
 
 from dashboards.summary import markdown_summary
+from flows.blocks import read_block
 from schemas.errors import TransientError, WattkeepError
 from schemas.operation import WorkspaceConfig
 from schemas.plan import Plan
 from schemas.status import SiteOutcome
 from schemas.workspace import SitePaths
-from tasks.publish import webhook
+from tasks.publish import mail, webhook
+from tasks.publish.news import news_of
+from tasks.secrets import Secrets
 from warehouse.published import published_plan
 
 
@@ -41,7 +44,9 @@ def outcome_of(call: Callable[[], SiteOutcome]) -> SiteOutcome:
 
 
 def _fault_may_pass(_task: Any, _task_run: Any, state: Any) -> bool:
-    return isinstance(state.result(raise_on_failure=False), TransientError)
+    """Where a service has named a wait, the night itself sees to it."""
+    error = state.result(raise_on_failure=False)
+    return isinstance(error, TransientError) and error.wait_s is None
 
 
 @task(
@@ -69,14 +74,17 @@ def plan_site(
     from tasks.pipeline import SiteNight
 
     site, execute = SitePaths(root, site_id), partial(_execute, site_id, config)
-    outcome = SiteNight(site, as_of, until, threads, config.retention.keep_plans, execute).run()
+    keep_plans = config.retention.keep_plans
+    outcome = SiteNight(site, as_of, until, threads, keep_plans, execute, read_block).run()
     if outcome.exit_code:
         raise SiteFailedError(outcome)
     get_run_logger().info("%s: %s", outcome.status, outcome.message)
     if plan := _new_plan(root, outcome):
-        key = re.sub("[^a-z0-9]", "-", f"plan-{site_id}".lower())
+        key = re.sub("[^a-z0-9]", "-", site_id.lower())
+        results = [result.model_dump(mode="json") for result in plan.data.expectations]
         try:
-            create_markdown_artifact(markdown_summary(plan), key, f"Plan {plan.run_id}")
+            create_markdown_artifact(markdown_summary(plan), f"plan-{key}", f"Plan {plan.run_id}")
+            create_table_artifact(results, f"expectations-{key}", f"Expectations of {plan.run_id}")
         except httpx.HTTPError as error:  # The plan is out, whatever the server makes of it.
             get_run_logger().warning("The summary was not stored: %r", error)
     return outcome
@@ -88,11 +96,25 @@ def _new_plan(root: Path, outcome: SiteOutcome) -> Plan | None:
 
 
 def announce(root: Path, outcome: SiteOutcome, config: WorkspaceConfig) -> SiteOutcome:
-    """Call the webhook. If that fails, the outcome's message says so."""
-    if config.webhook.url and (body := webhook.announcement(outcome, _new_plan(root, outcome))):
+    """Call the webhook and send e-mail. If either fails, the outcome's message says so."""
+    hook, site, secrets = config.webhook, SitePaths(root, outcome.site), Secrets(read_block)
+    if not (hook.url or hook.secret_url or config.email):
+        return outcome
+    news = news_of(outcome, _new_plan(root, outcome))
+    steps: dict[str, Callable[[], None]] = {}
+    problems = []
+    if (hook.url or hook.secret_url) and (news.failed or news.changes or news.findings):
+        steps["Call the webhook"] = partial(webhook.post, hook, news, secrets)
+    if config.email:
         try:
-            send = partial(webhook.post, config.webhook.url, body)
-            _execute(outcome.site, config, "Call the webhook", send)
+            mail.queue(site, news)
+        except OSError as error:
+            problems.append(f"The e-mail could not be written ({error.strerror}).")
+        if mail.waiting(site):
+            steps["Send e-mail"] = partial(mail.send_waiting, site, config.email, secrets)
+    for title, step in steps.items():
+        try:
+            _execute(outcome.site, config, title, step)
         except WattkeepError as error:
-            return outcome.model_copy(update={"message": f"{outcome.message} {error}"})
-    return outcome
+            problems.append(str(error))
+    return outcome.model_copy(update={"message": " ".join([outcome.message, *problems])})

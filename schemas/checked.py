@@ -1,11 +1,13 @@
 """Kinds of setting that both `site.toml` and `wattkeep.toml` use."""
 
 import re
-from typing import Annotated
+from typing import Annotated, Any
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, Field, model_validator
+
+from schemas.base import Settings
 
 
 def _known_zone(name: str, examples: str = "Europe/London or UTC") -> str:
@@ -38,3 +40,22 @@ TimeZoneName = Annotated[str, AfterValidator(_known_zone)]
 ZoneOrOffset = Annotated[str, AfterValidator(_zone_or_offset)]
 Url = Annotated[str, AfterValidator(_web_address)]
 BaseUrl = Annotated[Url, AfterValidator(_without_query)]
+
+
+class Secret(Settings):
+    """Where a password or key is kept. Settings files are copied, so it never stands in one."""
+
+    variable: str | None = Field(None, pattern="^[A-Za-z_][A-Za-z0-9_]*$")
+    """The environment variable that holds it."""
+    block: str | None = Field(None, pattern="^[a-z0-9-]+$")
+    """The name of the Prefect `Secret` block that holds it."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _named_only(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or len(given) != 1:
+            raise ValueError(
+                'say where it is kept, as { variable = "NAME" } or { block = "name" }; '
+                "this file is copied into plans and backups"
+            )
+        return given

@@ -1,14 +1,15 @@
 """`wattkeep.toml`: when and where the sites of a workspace run."""
 
+import re
 from datetime import datetime
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
 
 from cronsim import CronSim, CronSimError
 from pydantic import AfterValidator, Field, model_validator
 
 from schemas.base import Settings
-from schemas.checked import TimeZoneName, Url
+from schemas.checked import Secret, TimeZoneName, Url
 from schemas.errors import ConfigError
 from schemas.toml import parse_settings, read_toml
 from schemas.workspace import Workspace
@@ -33,7 +34,7 @@ class ScheduleSettings(Settings):
     """When `wattkeep serve` runs the sites."""
 
     cron: Annotated[str, AfterValidator(_valid_cron)] = "0 2 * * *"
-    """Minute, hour, day of month, month and day of week."""
+    """Minute, hour, day of month, month and day of week, read as Debian's cron reads them."""
     timezone: TimeZoneName = "UTC"
     """The zone that `cron` is read in."""
 
@@ -63,7 +64,7 @@ class RunnerSettings(Settings):
     dask_address: str | None = None
     """A Dask scheduler, such as `tcp://127.0.0.1:8786`, to run sites on instead."""
     stage_timeout_minutes: float = Field(60, gt=0)
-    """A stage that takes longer fails its site."""
+    """A stage that takes longer fails its site. It has no effect on Windows."""
 
     @model_validator(mode="after")
     def _one_runner(self) -> Self:
@@ -82,10 +83,56 @@ class RetentionSettings(Settings):
 
 
 class WebhookSettings(Settings):
-    """Who is told of a changed plan or a failed run."""
+    """Who is told of a changed plan, a new finding or a failed run."""
 
     url: Url | None = None
     """Receives a JSON POST. Unset: nothing is sent."""
+    secret_url: Secret | None = None
+    """In place of `url`, for an address that is itself the key, as those of chats are."""
+    format: Literal["json", "slack", "teams"] | None = None
+    """What the receiver can show. Unset: by the address's host, else `json`."""
+
+    @model_validator(mode="after")
+    def _one_address(self) -> Self:
+        if (self.url and self.secret_url) or (self.format and not (self.url or self.secret_url)):
+            raise ValueError("give either `url` or `secret_url`")
+        return self
+
+
+def _mail_address(address: str) -> str:
+    if not re.fullmatch(r"([^<>\r\n]*<)?[^@\s<>,]+@[^@\s<>,]+>?", address):
+        raise ValueError(f"{address!r} is not one e-mail address")
+    return address
+
+
+MailAddress = Annotated[str, AfterValidator(_mail_address)]
+
+
+class EmailSettings(Settings):
+    """Who gets e-mail about new findings and failed nights."""
+
+    host: str = Field(min_length=1)
+    """The SMTP server."""
+    port: int | None = Field(None, ge=1, le=65535)
+    """Unset: 587 for `starttls`, 465 for `tls`, 25 for `none`."""
+    security: Literal["starttls", "tls", "none"] = "starttls"
+    """How the connection is encrypted. The server's certificate is checked."""
+    user: str | None = None
+    """The name to sign in with."""
+    password: Secret | None = None
+    """That user's password."""
+    sender: MailAddress
+    """The address that messages come from."""
+    to: list[MailAddress] = Field(min_length=1)
+    """The addresses that they go to."""
+
+    @model_validator(mode="after")
+    def _safe_sign_in(self) -> Self:
+        if bool(self.user) != bool(self.password):
+            raise ValueError("give both `user` and `password`, or neither")
+        if self.password and self.security == "none" and self.host not in LOOPBACK_HOSTS:
+            raise ValueError('a password needs `security = "starttls"` or `"tls"`')
+        return self
 
 
 class WorkspaceConfig(Settings):
@@ -98,6 +145,7 @@ class WorkspaceConfig(Settings):
     runner: RunnerSettings = RunnerSettings()
     retention: RetentionSettings = RetentionSettings()
     webhook: WebhookSettings = WebhookSettings()
+    email: EmailSettings | None = None
 
 
 def load_workspace_config(workspace: Workspace) -> WorkspaceConfig:

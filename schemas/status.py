@@ -17,6 +17,8 @@ class SiteOutcome(Record):
     finished_at: datetime
     run_id: str | None = None
     warnings: list[str] = []
+    new_findings: list[str] = []
+    """Ids of the plan's findings that the plan before did not raise."""
     exit_code: int = 0
     stage_seconds: dict[str, float] = {}
     """Stages that were skipped as unchanged are left out."""

@@ -48,6 +48,16 @@ class SitePaths:
         return self.folder / "fetched"
 
     @property
+    def sources(self) -> Path:
+        """What each source has given so far."""
+        return self.folder / "sources"
+
+    @property
+    def replaced(self) -> Path:
+        """Earlier versions of the files that sources have changed, for `plan reproduce`."""
+        return self.folder / "replaced"
+
+    @property
     def arrivals(self) -> Path:
         """The order in which files arrived. Kept beside them, since a rebuild needs it."""
         return self.folder / "arrivals.json"

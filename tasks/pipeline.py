@@ -19,8 +19,11 @@ from tasks.context import SiteRun
 from tasks.ingest.weather.services import fetch
 from tasks.plant.calendar import today_in
 from tasks.publish.assembly import as_notes
+from tasks.publish.news import new_findings
 from tasks.publish.stage import finish_publishing, publish
 from tasks.publish.tidying import apply_retention, remove_partial_files
+from tasks.secrets import BlockReader, Secrets, no_blocks
+from tasks.sources.fetching import fetch_source
 from tasks.stages import STAGES
 from tasks.validate import stage as ingest
 from warehouse.decisions import read_decisions
@@ -36,6 +39,9 @@ from warehouse.published import (
 Value = TypeVar("Value")
 Executor = Callable[[str, Callable[[], Any]], Any]
 """Runs a titled step and returns its value."""
+
+# A limit by the minute lifts while we wait. One by the hour or the day is left to the next night.
+_LONGEST_WAIT_S, _MOST_WAITS = 120.0, 5
 
 
 def _execute_directly(title: str, step: Callable[[], Value]) -> Value:
@@ -57,6 +63,8 @@ class SiteNight:
     threads: int = 1
     keep_plans: int | None = None
     execute: Executor = _execute_directly
+    read_block: BlockReader = no_blocks
+    _unfetched: list[str] = field(default_factory=list)
     _stage_seconds: dict[str, float] = field(default_factory=dict)
 
     def run(self) -> SiteOutcome:
@@ -90,7 +98,7 @@ class SiteNight:
         progress = partial(record_progress, site)
         run = SiteRun(site, config, as_of, read_decisions(site), self.threads, progress)
 
-        service_warnings = self._fetch_weather(run)
+        self._fetch(run)
         data = self._step("ingest", "Load and validate files", partial(ingest.run, run))
         if self.until == "ingest":
             set_aside = sum(count.values for count in data.data.quarantined)
@@ -101,7 +109,7 @@ class SiteNight:
 
         previous = latest if latest and latest.as_of <= as_of else _newest_plan_until(site, as_of)
         with closing(Computation(run, data, lambda _: previous)) as computation:
-            if latest and latest.provenance.fingerprint == computation.fingerprint:
+            if latest and self._says_the_same(latest, computation.fingerprint):
                 message = "No new files, settings or decisions, so nothing changed."
                 return self._outcome("up_to_date", message, run_id=latest.run_id)
             for stage in STAGES:
@@ -109,26 +117,48 @@ class SiteNight:
                     del self._stage_seconds[stage.name]
                 if stage.name == self.until:
                     return self._outcome("stopped_early", f"Stopped after {stage.name}, as asked.")
-            plan = computation.plan(next_run_id(site, as_of), service_warnings)
+            plan = computation.plan(next_run_id(site, as_of), self._unfetched)
         self._step("publish", "Publish the plan", partial(publish, site, plan, config_text))
         if self.keep_plans:
             apply_retention(site, self.keep_plans)
-        return self._outcome("published", plan.summary, run_id=plan.run_id, warnings=plan.warnings)
+        details = {"warnings": plan.warnings, "new_findings": new_findings(plan, previous)}
+        return self._outcome("published", plan.summary, run_id=plan.run_id, **details)
 
-    def _fetch_weather(self, run: SiteRun) -> list[str]:
-        if not (run.config.weather.history or run.config.weather.forecast):
-            return []
+    def _says_the_same(self, latest: Plan, fingerprint: str) -> bool:
+        """A source that has gone down, or come back, is news too."""
+        was = latest.provenance
+        return was.fingerprint == fingerprint and len(was.service_warnings) == len(self._unfetched)
+
+    def _fetch(self, run: SiteRun) -> None:
+        """What cannot be fetched becomes a warning, and the night goes on."""
+        for source in run.config.sources:
+            step = partial(fetch_source, run.site, source, Secrets(self.read_block), run.progress)
+            try:
+                self._unfetched += self._step("fetch", f"Fetch {source.folder}", step)
+            except WattkeepError as error:
+                self._unfetched.append(f"{error} The plan rests on what had been fetched before.")
+        if run.config.weather.history or run.config.weather.forecast:
+            self._fetch_weather(run)
+
+    def _fetch_weather(self, run: SiteRun, waits_left: int = _MOST_WAITS) -> None:
         try:
             self._step("fetch", "Fetch weather", partial(fetch, run))
         except (TransientError, DataError) as error:
-            return [f"{error} The plan uses the weather on file, and climatology beyond it."]
-        return []
+            wait_s = error.wait_s if isinstance(error, TransientError) else None
+            if wait_s is None or wait_s > _LONGEST_WAIT_S or not waits_left:
+                instead = "The plan uses the weather on file, and climatology beyond it."
+                self._unfetched.append(f"{error} {instead}")
+                return
+            run.progress(f"Waiting {wait_s:.0f} s for a weather service's rate limit")
+            time.sleep(wait_s)
+            self._fetch_weather(run, waits_left - 1)
 
     def _step(self, name: str, title: str, step: Callable[[], Value]) -> Value:
         record_progress(self.site, title)
         started = time.perf_counter()
         value: Value = self.execute(title, step)
-        self._stage_seconds[name] = round(time.perf_counter() - started, 2)
+        spent_s = self._stage_seconds.get(name, 0) + time.perf_counter() - started
+        self._stage_seconds[name] = round(spent_s, 2)
         return value
 
     def _failure(self, error: Exception) -> SiteOutcome:
@@ -138,6 +168,7 @@ class SiteNight:
 
     def _outcome(self, status: Status, message: str, **details: Any) -> SiteOutcome:
         now = datetime.now(UTC)
+        details["warnings"] = list(dict.fromkeys([*self._unfetched, *details.get("warnings", [])]))
         return SiteOutcome(
             site=self.site.id,
             status=status,

@@ -21,6 +21,7 @@ from schemas.workspace import SitePaths, Workspace
 from tasks.computation import Computation
 from tasks.context import SiteRun
 from tasks.digests import code_hash
+from tasks.sources.landing import copy_replaced
 from tasks.stages import STAGES, WHAT_IF_SETTINGS, Stage
 from warehouse.decisions import read_decisions
 from warehouse.published import plan_of_run, run_folder
@@ -83,7 +84,8 @@ def reproduce(site: SitePaths, plan: Plan, threads: int, progress: Progress) -> 
         if gone:  # Rows of archived and overwritten files live on in the warehouse alone.
             _copy(site.warehouse, scratch.warehouse)
         for name in [*inputs, site.arrivals.name]:
-            _copy(site.folder / name, scratch.folder / name)
+            if not copy_replaced(site, name, inputs.get(name, "none"), scratch.folder / name):
+                _copy(site.folder / name, scratch.folder / name)
         run = _run_like(site, plan, scratch, config, threads)
         progress("Load and validate files")
         data = ingest.run(run)

@@ -14,7 +14,7 @@ from schemas.workspace import SitePaths, Workspace
 from tasks.ingest.drafting.config import Draft, draft_site
 from tasks.ingest.drafting.dry_run import TableReading, examine
 from tasks.ingest.inbox.listing import inbox_files
-from tasks.validate.suites import validate
+from tasks.validate.suites import row_check
 from warehouse.atomic import partial_path, swap_in, write_atomically
 from wattkeep.workspace import create_workspace
 
@@ -53,9 +53,10 @@ def check_site(
 ) -> list[TableReading]:
     """How each inbox file would be read. Nothing is written."""
     config = site.load_config()
-    if not (files := inbox_files(site.inbox)):
+    if not (files := inbox_files(site.inbox)) and not config.sources:
         raise DataError(f"{site.inbox}: the inbox is empty. Put the site's files there.")
-    return examine(files, config, check=validate, progress=progress)
+    check = row_check(config.expectations, str(site.config_file))
+    return examine(files, config, check=check, progress=progress)
 
 
 def _copies(site: SitePaths, given: list[Path]) -> dict[Path, Path]:

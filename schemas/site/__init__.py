@@ -9,6 +9,7 @@ from schemas.base import Settings
 from schemas.checked import TimeZoneName
 from schemas.site.components import ComponentSettings
 from schemas.site.events import EventSettings
+from schemas.site.expectations import ExpectationSettings
 from schemas.site.files import FileRule
 from schemas.site.findings import FindingsSettings
 from schemas.site.hazard import HazardSettings
@@ -19,6 +20,7 @@ from schemas.site.planning import PlanningSettings
 from schemas.site.plant import AssetSettings, EconomicsSettings, PvSettings, WindSettings
 from schemas.site.power import PowerSettings
 from schemas.site.sizing import SizingSettings
+from schemas.site.sources import Sources
 from schemas.site.weather import WeatherSettings
 
 SiteKind = Literal["wind", "pv", "hybrid"]
@@ -52,7 +54,9 @@ class SiteConfig(Settings):
     wind: WindSettings = WindSettings()
     pv: PvSettings = PvSettings()
     economics: EconomicsSettings = EconomicsSettings()
+    sources: Sources = []
     files: list[FileRule] = []
+    expectations: list[ExpectationSettings] = []
     events: EventSettings = EventSettings()
     weather: WeatherSettings = WeatherSettings()
     power: PowerSettings = PowerSettings()

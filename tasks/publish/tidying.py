@@ -24,6 +24,7 @@ def remove_partial_files(site: SitePaths) -> None:
         site.published,
         site.artifacts,
         site.fetched,
+        site.sources,
         site.state / "stages",
     ):
         for path in folder.glob(pattern):

@@ -13,8 +13,9 @@ from tasks.ingest.inbox.ledger import Source, parts_of, read_ledger
 from tasks.ingest.inbox.listing import Listing, list_files
 from tasks.ingest.loading.load import Load
 from tasks.ingest.weather.services import fetched_files
+from tasks.validate.expectations import with_expectations
 from tasks.validate.report import data_result
-from tasks.validate.suites import validate
+from tasks.validate.suites import row_check
 from warehouse import loads
 from warehouse.connection import Connection, writing
 
@@ -26,8 +27,9 @@ def run(run: SiteRun) -> DataResult:
         raise _nothing_loaded(run, {}, listing)
     result = None if listing.has_news else _unchanged_result(run, listing)
     if result is None:
+        check = row_check(run.config.expectations, str(run.site.config_file))
         with writing(run.site.warehouse) as connection:
-            load = Load(connection, run, validate)
+            load = Load(connection, run, check)
             load.apply(find_changes(load.ledger, listing, run), listing)
             assets = find_assets(parts_of(load.ledger), run.config, run.until)
             history.refresh(connection, run, assets)
@@ -69,7 +71,7 @@ def _result(
     """The error is returned, since raising it here would undo the load."""
     if not any(part.spans for part in parts_of(ledger)):
         return _nothing_loaded(run, ledger, listing)
-    return data_result(connection, run, ledger, listing)
+    return with_expectations(data_result(connection, run, ledger, listing), connection, run)
 
 
 def _nothing_loaded(run: SiteRun, ledger: dict[str, Source], listing: Listing) -> DataError:

@@ -98,6 +98,8 @@ def test_sites_fail_alone_with_one_message_each(
         ("farm", "plan_changed"),
         ("no-power", "run_failed"),
     ]
+    results = httpx.get(f"{prefect_url}/artifacts/expectations-farm/latest", timeout=60).json()
+    assert json.loads(results["data"]) == plan_content(latest_path(farm))["data"]["expectations"]
     artifact = httpx.get(f"{prefect_url}/artifacts/plan-farm/latest").json()
     assert "Small farm (simulated data)" in artifact["data"]
 

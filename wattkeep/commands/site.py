@@ -56,16 +56,20 @@ def add(
 
 
 def check(context: typer.Context, site_id: SiteArgument, workspace: WorkspaceOption = None) -> None:
-    """Show how each file and column would be read. Nothing is loaded."""
+    """Show how each file and column would be read, and try each source. Nothing is loaded."""
     from tasks.ingest.drafting.describing import details, headline
+    from wattkeep.commands.sources import check_sources
     from wattkeep.sites import check_site
 
+    site = workspace_of(context, workspace).site(site_id)
     with error_console.status("Reading files") as status:
-        findings = check_site(workspace_of(context, workspace).site(site_id), _shown_on(status))
+        findings = check_site(site, _shown_on(status))
     for finding in findings:
         console.print("\n  ".join([headline(finding), *details(finding)]))
+    sources_work = check_sources(site)
     if unreadable := sum(bool(finding.part.problem) for finding in findings):
         error_console.print(f"{unreadable} of {len(findings)} files cannot be read.")
+    if unreadable or not sources_work:
         raise typer.Exit(1)
 
 

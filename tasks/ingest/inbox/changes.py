@@ -48,6 +48,7 @@ def _settings_of(part: FileTable, run: SiteRun) -> list[object]:
     if part.kind == "events":
         return [*settings, reading_key(config)]
     settings += [rating_kw(config, spelling) for spelling in spellings]
+    settings += [e.model_dump_json() for e in config.expectations if e.outcome == "quarantine"]
     held_back = part.issued is not None and part.issued > run.as_of
     height_m = None if part.kind == "scada" else config.wind.hub_height_m
     return [*settings, config.latitude, config.longitude, height_m, held_back]

@@ -97,7 +97,7 @@ class Writer:
         if not (frames := self._pending.pop(view, [])):
             return
         rows = pl.concat(frames, how="diagonal_relaxed")
-        if "rated_kw" in rows:
+        if view != "quarantine":
             rows, rejected = self._check(rows)
             self._pending["quarantine"] += rejected
         loads.insert_rows(self.connection, view, rows.drop("rated_kw", strict=False))
