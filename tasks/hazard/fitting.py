@@ -105,7 +105,8 @@ def fit_mode(
     prior = _prior(part, part.law_as(repairs, restoration))
     stops = part.mode == TRIP or 2 * sum(event.stop for event in failures) > len(failures)
     spells = spells_of(lives)
-    gaps = restoration >= RENEWING and not (spells.sure.all() and all(life.sure for life in lives))
+    renews = restoration >= RENEWING
+    gaps = renews and not (spells.sure.all() and all(life.sure for life in lives))
     if gaps:
         # Where failures bring new units, an age counted across a gap in the log may be far out.
         enough = (spells.failed & spells.sure).sum() >= fitted_from
@@ -113,14 +114,11 @@ def fit_mode(
     bursts = _burst_sizes(spells) if stops else np.ones(1)
     bunching = max(_dispersion(bursts), _dispersion(_campaign_sizes(spells)))
 
-    def believe(evidence: Evidence, dispersion: float) -> Posterior:
-        return _believed(part, prior, evidence, dispersion, stops, restoration)
-
     def by_asset(asset: IntArray, values: FloatArray | BoolArray) -> FloatArray:
         return np.bincount(asset, values, len(lives)).astype(np.float64)
 
     evidence = spells.evidence
-    posterior = believe(evidence, bunching)
+    posterior = _believed(part, prior, evidence, bunching, stops, renews)
     expected = by_asset(spells.asset, evidence.expected(posterior.law))
     choice, covariates = Choice(), None
     if evidence.failures >= COX_FROM_FAILURES and not part.own.fixed:
@@ -134,7 +132,7 @@ def fit_mode(
         level = monthly[:own_assets].mean()
         weight, monthly = exposure.unit_days * table[exposure.place] / level, monthly / level
         evidence = exposure.evidence(weight)
-        posterior = believe(evidence, bunching)
+        posterior = _believed(part, prior, evidence, bunching, stops, renews)
         hazard = weight * exposure.daily_hazard(posterior.law)
         expected = by_asset(exposure.asset, hazard)
         found = effects(choice.layers, choice.scaling, covariates)
@@ -187,32 +185,27 @@ def frailty_variance(seen: FloatArray, expected: FloatArray, bunching: float = 1
 
 
 def _believed(
-    part: FailureMode,
-    prior: Prior,
-    evidence: Evidence,
-    dispersion: float,
-    stops: bool,
-    restoration: float,
+    part: FailureMode, prior: Prior, evidence: Evidence, bunching: float, stops: bool, renews: bool
 ) -> Posterior:
     """A trend with age is carried on for decades, so one that is not shown is dropped."""
     if part.own.fixed:
         law = prior.law
         return Posterior(law, np.array([law.shape]), np.array([law.scale_days]), "assumed")
     fitted_from = part.config.hazard.fitted_from_failures
-    posterior = update(prior, evidence, fitted_from, dispersion)
+    posterior = update(prior, evidence, fitted_from, bunching)
     if stops and part.own.shape is None:
         # More stops with time may mean new firmware or a bad sensor; they do not show wear.
         stands = (posterior.shapes < 1).mean() > _FALL_IN_STOPS
     else:
         shown = (_shows_trend(prior, posterior, evidence.failures, way) for way in (_RISE, _FALL))
         # Units that are renewed stay near the ages on record.
-        stands = any(shown) or (posterior.shape_is_own and restoration >= RENEWING)
+        stands = any(shown) or (posterior.shape_is_own and renews)
     if stands:
         return posterior
     steady = Prior(Weibull(1.0, prior.law.scale_days), prior.failures, 0.0)
     if posterior.contradicted and evidence.failures:
         steady = Prior(maximum_likelihood(evidence, 1.0), _GUESS_FAILURES, 0.0)
-    constant = update(steady, evidence, fitted_from, dispersion)
+    constant = update(steady, evidence, fitted_from, bunching)
     return replace(constant, contradicted=posterior.contradicted)
 
 

@@ -8,7 +8,7 @@ assumptions, but for the materials of a turbine's repairs.
 import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from scipy.optimize import brentq
 
@@ -128,14 +128,6 @@ class Component:
     """Share of a unit's output that one failure takes."""
 
 
-class _Repair(NamedTuple):
-    """One of WOMBAT's repairs. Its dollars are read as euros."""
-
-    years_between: float
-    materials: float
-    hours: float = 0.0
-
-
 def _job(parts_cost: float, crew_hours: float, downtime_hours: float) -> Job:
     return Job(parts_cost=parts_cost, crew_hours=crew_hours, downtime_hours=downtime_hours)
 
@@ -154,29 +146,20 @@ def _minor(technology: Technology, rate: Rate, price: float | None = None) -> En
     return Entry(rate, _job(price, 6, 24), _job(PREVENTIVE_PRICE_SHARE * price, 4, 4), "climb")
 
 
-def _wombat(
-    years_between: float,
-    exchange: Job,
-    access: Access,
-    major: _Repair,
-    minor: _Repair,
-    shape: tuple[float, str] = (1.0, ""),
-    *,
-    geared: bool = False,
-    standard: bool = True,
-) -> Component:
+def _wombat(name: str, exchange: Job, access: Access, shape: float = 1.0) -> Component:
     """Its replacements are our `major` mode, and its repairs of both sizes our `minor` one."""
-    source, their_kw = (_WOMBAT_GEARED, 2600) if geared else (WOMBAT, 3500)
+    years, (major_years, major_usd, hours), (minor_years, minor_usd) = _WOMBAT_FAILURES[name]
+    source, their_kw = (_WOMBAT_GEARED, 2600) if name in _GEARED else (WOMBAT, 3500)
     to_reference = (REFERENCE_KW["wind"] / their_kw) ** _PRICE_EXPONENT
-    sources = f"rate: {source}; shape: {shape[1]}" if shape[1] else source
-    in_place = _job(major.materials * to_reference, major.hours, major.hours * 24 / WORKING_HOURS)
-    exchanges = _exchange(Rate(1 / years_between, shape[0], sources), exchange, access, in_place)
-    repairs = sum(1 / one.years_between for one in (major, minor))
-    materials = sum(one.materials / one.years_between for one in (major, minor)) / repairs
+    shaped_by = SAAD_WIND if (name, MAJOR) in PRINTED_LAWS["saad"][1] else "an assumption"
+    rate = Rate(1 / years, shape, source if shape == 1 else f"rate: {source}; shape: {shaped_by}")
+    in_place = _job(major_usd * to_reference, hours, hours * 24 / WORKING_HOURS)
+    repairs = 1 / major_years + 1 / minor_years
+    materials = (major_usd / major_years + minor_usd / minor_years) / repairs
     return Component(
-        replace(exchanges, in_place_per_year=1 / major.years_between),
+        replace(_exchange(rate, exchange, access, in_place), in_place_per_year=1 / major_years),
         _minor("wind", Rate(repairs, 1.0, source), materials * to_reference),
-        standard,
+        standard=shape > 1,  # Without a log, only parts that wear can lead to any work.
     )
 
 
@@ -187,99 +170,41 @@ def _field(per_plant_year: float, price: float, hours: float, down_hours: float)
 
 
 # WOMBAT's factors on the years between failures, from offshore to land.
-_LAND_MAJOR, _LAND_MINOR, _LAND_MINOR_IN_WIND = 2.432, 1.217, 5.912
-_WEARING = (1.5, "an assumption")
+_LAND, _LAND_MINOR, _LAND_MINOR_IN_WIND = 2.432, 1.217, 5.912
+_GEARED = ("gearbox", "generator")
+_WOMBAT_FAILURES = {
+    "gearbox": (6.022 * _LAND, (24.4 * _LAND, 2825, 22), (2.348 * _LAND_MINOR, 141)),
+    "generator": (9.494 * _LAND, (2.8 * _LAND, 3955, 24), (1.86 * _LAND_MINOR_IN_WIND, 181)),
+    "main_bearing": (270.222, (93.54, 9680, 36), (25.593, 691)),
+    "blades": (2432, (243.2, 29_807, 42), (12.965, 3457)),
+    "pitch": (2432, (13.588, 1314, 38), (7.177, 346)),
+    "yaw": (2432, (405.414, 2074, 40), (36.495, 346)),
+    "converter": (31.592, (7.196, 4840, 28), (2.262, 691)),
+    "transformer": (1216, (152, 3457, 28), (3.399, 691)),
+    "controller": (2432, (45.037, 1679, 14), (3.428, 168)),
+    OTHER: (2432, (57.905, 2014, 21), (1.499, 92)),
+}
+"""Years between replacements; a major repair's years between, dollars of materials (read as euros)
+and hours; and a minor repair's years between and dollars."""
 _GUESSED_MINOR = Rate(0.3, 1.0, GUESS)
 _GENERIC_RATE = Rate(0.05, 1.0, GUESS)
 
 COMPONENTS: dict[Technology, dict[str, Component]] = {
     "wind": {
-        "gearbox": _wombat(
-            6.022 * _LAND_MAJOR,
-            _job(280_000, 48, 720),
-            "lift",
-            _Repair(24.4 * _LAND_MAJOR, 2825, 22),
-            _Repair(2.348 * _LAND_MINOR, 141),
-            (2.5, SAAD_WIND),
-            geared=True,
-        ),
-        "generator": _wombat(
-            9.494 * _LAND_MAJOR,
-            _job(110_000, 32, 480),
-            "lift",
-            _Repair(2.8 * _LAND_MAJOR, 3955, 24),
-            _Repair(1.86 * _LAND_MINOR_IN_WIND, 181),
-            (1.39, SAAD_WIND),
-            geared=True,
-        ),
-        "main_bearing": _wombat(
-            270.222,
-            _job(200_000, 48, 720),
-            "lift",
-            _Repair(93.54, 9680, 36),
-            _Repair(25.593, 691),
-            (1.43, SAAD_WIND),
-        ),
-        "blades": _wombat(
-            2432,
-            _job(90_000, 40, 480),
-            "lift",
-            _Repair(243.2, 29_807, 42),
-            _Repair(12.965, 3457),
-            _WEARING,
-        ),
-        "pitch": _wombat(
-            2432,
-            _job(8_000, 16, 96),
-            "climb",
-            _Repair(13.588, 1314, 38),
-            _Repair(7.177, 346),
-            _WEARING,
-        ),
-        "yaw": _wombat(
-            2432,
-            _job(12_000, 20, 120),
-            "climb",
-            _Repair(405.414, 2074, 40),
-            _Repair(36.495, 346),
-            _WEARING,
-        ),
-        "converter": _wombat(
-            31.592,
-            _job(26_000, 12, 96),
-            "climb",
-            _Repair(7.196, 4840, 28),
-            _Repair(2.262, 691),
-            standard=False,
-        ),
-        "transformer": _wombat(
-            1216,
-            _job(45_000, 24, 480),
-            "lift",
-            _Repair(152, 3457, 28),
-            _Repair(3.399, 691),
-            standard=False,
-        ),
+        "gearbox": _wombat("gearbox", _job(280_000, 48, 720), "lift", 2.5),
+        "generator": _wombat("generator", _job(110_000, 32, 480), "lift", 1.39),
+        "main_bearing": _wombat("main_bearing", _job(200_000, 48, 720), "lift", 1.43),
+        "blades": _wombat("blades", _job(90_000, 40, 480), "lift", 1.5),
+        "pitch": _wombat("pitch", _job(8_000, 16, 96), "climb", 1.5),
+        "yaw": _wombat("yaw", _job(12_000, 20, 120), "climb", 1.5),
+        "converter": _wombat("converter", _job(26_000, 12, 96), "climb"),
+        "transformer": _wombat("transformer", _job(45_000, 24, 480), "lift"),
         "hydraulics": Component(
             _exchange(_GENERIC_RATE, _job(4_000, 8, 48), "climb", _job(2_000, 5.7, 24)),
             standard=False,
         ),
-        "controller": _wombat(
-            2432,
-            _job(7_400, 8, 48),
-            "climb",
-            _Repair(45.037, 1679, 14),
-            _Repair(3.428, 168),
-            standard=False,
-        ),
-        OTHER: _wombat(
-            2432,
-            _job(5_700, 8, 48),
-            "climb",
-            _Repair(57.905, 2014, 21),
-            _Repair(1.499, 92),
-            standard=False,
-        ),
+        "controller": _wombat("controller", _job(7_400, 8, 48), "climb"),
+        OTHER: _wombat(OTHER, _job(5_700, 8, 48), "climb"),
     },
     "pv": {
         "panels": Component(_field(56, 400, 2, 84), spread=True, impact=0.02),
