@@ -4,7 +4,14 @@ from datetime import date, datetime
 
 from schemas.base import Note, Record
 from schemas.plan.data import DataReport
-from schemas.plan.findings import Check, DetectorRecord, Finding, Fix, MonthlyLosses
+from schemas.plan.findings import (
+    AssetAvailability,
+    Check,
+    DetectorRecord,
+    Finding,
+    Fix,
+    MonthlyLosses,
+)
 from schemas.plan.hazard import ComponentRisk, HazardModel
 from schemas.plan.orders import BudgetMonth, Change, SpareNeed, UnscheduledWork, WorkOrder
 from schemas.plan.policy import Policy
@@ -62,6 +69,7 @@ class Plan(Record):
     detector_records: list[DetectorRecord] = []
     fixes: list[Fix] = []
     losses: list[MonthlyLosses] = []
+    availability: list[AssetAvailability] = []
     work_orders: list[WorkOrder]
     unscheduled: list[UnscheduledWork]
     budget: list[BudgetMonth]

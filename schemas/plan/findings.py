@@ -1,6 +1,7 @@
 """What is wrong at the site now, what it costs, and where the energy went."""
 
 from datetime import date
+from typing import Literal
 
 from schemas.base import Estimate, Record, StageResult
 from schemas.plan.charts import Chart
@@ -30,8 +31,8 @@ class Finding(Record):
     id: str = ""
     """Stays the same from night to night, for as long as the finding stands."""
     kind: str
-    """Such as `stopped`, `trips`, `weak`, `standing_alarm`, `recurring_alarm`, `overheating`,
-    `sensor`, `curtailed` or `weather`. Later releases may add kinds."""
+    """Such as `stopped`, `silent`, `trips`, `weak`, `standing_alarm`, `recurring_alarm`,
+    `overheating`, `sensor`, `curtailed` or `weather`. Later releases may add kinds."""
     asset: str | None
     """Null for the whole site."""
     component: str | None = None
@@ -118,6 +119,35 @@ class MonthlyLosses(Record):
     produced_kwh: float
 
 
+class AssetAvailability(Record):
+    """An asset's last year on record, in the categories of IEC 61400-26-1. The hours add up."""
+
+    asset: str
+    since: date
+    until: date
+    source: Literal["scada", "scada_and_log", "log"]
+    """From SCADA alone, a service counts as a forced outage. From the log alone, calms count as
+    full performance unless they are logged."""
+    full_performance_hours: float
+    partial_performance_hours: float
+    """Curtailed, derated, weak or iced, but producing."""
+    technical_standby_hours: float
+    out_of_environmental_specification_hours: float
+    """Calm, night, storm, snow and ice."""
+    requested_shutdown_hours: float
+    out_of_electrical_specification_hours: float
+    scheduled_maintenance_hours: float
+    forced_outage_hours: float
+    """With planned corrective work, which records seldom tell from it."""
+    information_unavailable_hours: float
+    operational_pct: float | None
+    """The known time without a stop of any cause. Calm and night are no stops."""
+    technical_pct: float | None
+    """The known time outside scheduled maintenance that was not a forced outage."""
+    production_pct: float | None = None
+    """Produced energy over that plus all named losses but soiling. Null without SCADA."""
+
+
 DAILY_ARTIFACT = "findings.daily"
 """By `asset` and local `day`: `produced_kwh` (null without data), `expected_kwh`, `peers_kwh` (what
 its peers' yield would give it; null without peers) and `stopped_hours`."""
@@ -132,5 +162,6 @@ class FindingsResult(StageResult):
     findings: list[Finding] = []
     checks: list[Check] = []
     losses: list[MonthlyLosses] = []
+    availability: list[AssetAvailability] = []
     fixes: list[Fix] = []
     condition: Condition = Condition()

@@ -8,6 +8,8 @@ from schemas.base import Settings
 class FindingsSettings(Settings):
     """What counts as a finding."""
 
+    stopped_after_hours: float = Field(24.0, ge=1, le=8760)
+    """An asset that has stood still this long, in weather that it could have used, is a finding."""
     standing_alarm_days: float = Field(5.0, gt=0, le=366)
     """A logged warning that has stood this long needs a person."""
     standing_alarm_failure_fraction: float = Field(0.5, ge=0, le=1)

@@ -21,6 +21,10 @@ class AssetSettings(Settings):
     """Its first day of operation. Unset: the site's `commissioned`."""
     retired: date | None = None
     """The day on which it left service for good. From then on it has no forecast and no orders."""
+    tilt_deg: float | None = Field(None, ge=0, le=90)
+    """Tilt of its panels, for judging its output. Unset: learnt, or else `pv.tilt_deg`."""
+    azimuth_deg: float | None = Field(None, ge=0, le=360)
+    """Facing of its panels, clockwise from north. Unset: learnt, or else `pv.azimuth_deg`."""
 
 
 class WindSettings(Settings):

@@ -23,6 +23,6 @@ class PowerSettings(Settings):
     forecast_skill_days: float = Field(8.0, gt=0, le=60)
     """Lead time at which the weather forecast's weight against climatology has fallen to 37%."""
     underperformance_pct: float = Field(5.0, ge=1, le=50)
-    """The smallest lasting loss for which an asset is flagged."""
+    """The smallest lasting loss, to weakness or to trips, that is a finding."""
     cleaning_rain_mm_per_day: float = Field(5.0, gt=0, le=100)
     """Rain that is taken to wash the panels."""

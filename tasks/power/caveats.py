@@ -58,6 +58,15 @@ def forecast_drifts(scores: list[ForecastScore]) -> Iterator[Note]:
 def warnings(source: Source, climate: Climate) -> Iterator[Note]:
     plant, trained = source.plant, source.trained
     yield from _model_drift(source)
+    for growth in trained.growths:
+        asset, day = trained.assets[growth.asset].id, moment(growth.time_s + DAY_S / 2).date()
+        yield Note(
+            code="output_stepped_up",
+            setting=f"assets.{asset}.commissioned",
+            text=f"{asset} has given {growth.factor - 1:.0%} more since {day}, and the forecast is "
+            f"for it as it is now. If it was enlarged or replaced, set assets.{asset}.commissioned "
+            "and its rated_kw.",
+        )
     # No model learns the cut-out speed, so say when the SCADA shows another.
     if (
         not plant.solar

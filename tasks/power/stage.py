@@ -1,17 +1,24 @@
-"""The power stage: models, forecast and condition for each technology of the site."""
+"""The power stage: models and the forecast for each technology of the site."""
 
 import numpy as np
 import polars as pl
 from threadpoolctl import threadpool_limits
 
 from schemas.base import Technology
-from schemas.plan.power import YIELDS_ARTIFACT, Condition, Forecast, ForecastScore, PowerResult
-from schemas.wording import listed
+from schemas.plan.power import (
+    YIELDS_ARTIFACT,
+    Condition,
+    Forecast,
+    ForecastScore,
+    PowerResult,
+    Soiling,
+)
 from tasks.arrays import IntArray
 from tasks.carry_over import CarryOver
 from tasks.context import StageContext
 from tasks.power import caveats, report
-from tasks.power.condition import residuals as condition
+from tasks.power.condition.cleanings import SOILING_ARTIFACT, measure_soiling
+from tasks.power.days import Days
 from tasks.power.forecast import tracking
 from tasks.power.forecast.demand import fit_demand
 from tasks.power.forecast.outlook import look_ahead
@@ -33,8 +40,6 @@ from tasks.power.tables import (
     take,
 )
 
-_MOST_NAMED = 5
-
 
 def _plant_cleanings(context: StageContext, assets: int) -> IntArray:
     """Times of logged cleanings, on days when at least half of the plant was cleaned."""
@@ -45,49 +50,23 @@ def _plant_cleanings(context: StageContext, assets: int) -> IntArray:
     return time[np.bincount(day, share)[day] >= 0.5]
 
 
-def _condition(context: StageContext, sources: list[Source]) -> tuple[Condition, list[str]]:
-    settings = context.config.power
-    least = settings.underperformance_pct / 100
-    losses, performances, held, idle, soiling = [], [], [], [], None
-    for source in sources:
-        trained, plant = source.trained, source.plant
-        if not size(trained.ledger):
-            continue
-        ledger, fit = condition.Ledger.of(trained.assets, trained.ledger), None
-        if plant.solar:
-            gauged = np.isfinite(column(trained.hours, "precipitation_mm")).any()
-            fit, soiling = condition.measure_soiling(
-                ledger,
-                trained.hours if gauged else source.observed,
-                _plant_cleanings(context, len(trained.assets)),
-                plant,
-                settings.cleaning_rain_mm_per_day,
-            ) or (None, None)
-        losses += condition.underperforming(ledger, trained.reference, plant, least, fit)
-        performances += condition.performances(ledger)
-        never_ran = condition.never_ran(ledger, trained.reference)
-        idle += never_ran
-        held += [
-            f"{asset} ({days})"
-            for asset, days in condition.held_back(ledger).items()
-            if asset not in never_ran
-        ]
-    losses.sort(key=lambda loss: (-loss.loss_kwh_per_day, loss.asset))
-    warnings = []
-    if losses:
-        named = [f"{loss.asset} ({loss.loss_pct:.0f}% since {loss.since})" for loss in losses]
-        warnings.append(f"Output is lower than it should be at {listed(named, _MOST_NAMED)}.")
-    if held:
-        warnings.append(
-            f"Stops or curtailment took most of the output of {listed(held, _MOST_NAMED)}, "
-            "up to the end of the record."
-        )
-    if idle:
-        warnings.append(
-            f"Next to no output is on record for {listed(idle, _MOST_NAMED)}. "
-            "Check the power column, its unit and rated_kw."
-        )
-    return Condition(underperforming=losses, soiling=soiling, assets=performances), warnings
+def _soiling(context: StageContext, sources: list[Source], carry_over: CarryOver) -> Soiling | None:
+    source = sources[-1]
+    if not source.plant.solar or (ledger := source.trained.ledger) is None:
+        return None
+    gauged = np.isfinite(column(source.trained.hours, "precipitation_mm")).any()
+    measured = measure_soiling(
+        ledger,
+        Days.of(ledger.time, context.config.timezone),
+        source.trained.hours if gauged else source.observed,
+        _plant_cleanings(context, len(ledger.assets)),
+        context.config.power.cleaning_rain_mm_per_day,
+    )
+    if measured is None:
+        return None
+    soiling, daily = measured
+    carry_over.keep(SOILING_ARTIFACT, daily)
+    return soiling
 
 
 def _production_per_kw(sources: list[Source]) -> Table:
@@ -165,7 +144,7 @@ def _run(context: StageContext) -> PowerResult:
     installed_kw = {source.plant.technology: source.installed_kw for source in sources}
     site = SiteOutlook(context.as_of, config.timezone, time, outlooks, installed_kw, demand)
     scores = _track(carry_over, site, sources, load)
-    found, alarms = _condition(context, sources)
+    soiling = _soiling(context, sources, carry_over)
     return PowerResult(
         power_models=models,
         forecast=Forecast(
@@ -175,8 +154,8 @@ def _run(context: StageContext) -> PowerResult:
             scores=scores,
             sources=described,
         ),
-        condition=found,
-        warnings=[*alarms, *carry_over.warnings, *warnings, *caveats.forecast_drifts(scores)],
+        condition=Condition(soiling=soiling),
+        warnings=[*carry_over.warnings, *warnings, *caveats.forecast_drifts(scores)],
         assumptions=[*assumptions, *caveats.of_site(sources)],
         artifacts=carry_over.artifacts,
     )

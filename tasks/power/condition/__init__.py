@@ -1,1 +1,1 @@
-"""What the models' residuals say of the assets."""
+"""What the ledger says of the plant as it is now: its size, and how fast it soils."""

@@ -10,7 +10,9 @@ import numpy as np
 import polars as pl
 
 from schemas.plan.data import Asset
-from tasks.arrays import IntArray
+from tasks.arrays import FloatArray, IntArray
+from tasks.power.condition.growth import Growth
+from tasks.power.inputs import limits
 from tasks.power.inputs.rows import coarse_rows, fine_rows, sensor_rows
 from tasks.power.inputs.summary import Summariser, Summary
 from tasks.power.tables import (
@@ -82,10 +84,29 @@ class Scada:
         sensed = np.isin(self.days, self._sensing["time"].dt.epoch("d").to_numpy()).sum()
         return bool(sensed > 0.3 * np.isin(self.days, forecastable).sum())
 
-    def digest(self, start_s: int, end_s: int) -> str:
+    @cached_property
+    def _curtailments(self) -> pl.DataFrame:
+        spans = limits.logged_spans(self.records.alarms())
+        return spans.filter(cause="curtailment").select("asset", "start_s", "end_s")
+
+    def _sizes(self, index: int, time: IntArray, growths: Sequence[Growth]) -> FloatArray:
+        """The asset at these times over the asset now. NaN for what stood there before it."""
+        sizes, asset = np.ones(len(time)), self.assets[index]
+        for growth in (each for each in growths if each.asset == index):
+            sizes[time < growth.time_s] /= growth.factor
+        born_s = seconds(datetime.combine(asset.commissioned, datetime.min.time()))
+        if not asset.commissioned_assumed and born_s <= self.days[-1] * DAY_S:
+            sizes[time < born_s - self.plant.utc_offset_s] = np.nan
+        return sizes
+
+    def digest(self, start_s: int, end_s: int, with_log: bool) -> str:
         span = self.daily.filter(pl.col("time").is_between(moment(start_s), moment(end_s), "left"))
         content = hashlib.sha256(span["asset"].str.join("\n").item().encode())
         content.update(span.drop("asset").cast(pl.Float64).fill_null(-1e9).to_numpy().tobytes())
+        ends = pl.col("end_s").clip(upper_bound=end_s)
+        curtailments = self._curtailments.filter(pl.col("start_s") < end_s).with_columns(ends)
+        if curtailments.height and with_log:
+            content.update(curtailments.write_csv().encode())
         return content.hexdigest()
 
     @cached_property
@@ -98,7 +119,7 @@ class Scada:
     def _read(self, since_s: int, asset: str | None) -> pl.DataFrame:
         technology = self.plant.technology
         signals = ["power_kw", "air_temperature_c", "humidity_pct", *_SENSORS[technology]]
-        signals += _OTHER_SIGNALS[technology]
+        signals += [*_OTHER_SIGNALS[technology], "setpoint_kw"]
         return self.records.scada(signals, every=self._every, since=moment(since_s), asset=asset)
 
     def _tables(self, since_s: int) -> Iterator[Table]:
@@ -120,7 +141,9 @@ class Scada:
         fullest = max(sorted(counts), key=counts.__getitem__)
         return sensor_rows(from_frame(self._read(since_s, fullest)), self.plant)
 
-    def summarise(self, start_s: int, end_s: int | None, reference: Table | None) -> Summary:
+    def summarise(
+        self, start_s: int, end_s: int | None, reference: Table | None, growths: Sequence[Growth]
+    ) -> Summary:
         """Of whole hours from `start_s`, up to `end_s` or to the newest record."""
         longest_s = int(np.nanmax(self._producing["interval_s"].to_numpy()))
         newest_s = (self.days[-1] + 1) * DAY_S + longest_s + 12 * HOUR_S
@@ -139,5 +162,9 @@ class Scada:
             coarse = coarse_rows(table, asset.rated_kw, self.plant, self.weather, self.seed)
             if size(coarse):
                 rows = concat([take(coarse, ~np.isin(coarse["time"], rows["time"])), rows])
+            rows["size"] = self._sizes(index, rows["time"], growths)
+            rows["logged"] = limits.within(
+                rows["time"], limits.of_asset(self._curtailments, asset.id)
+            )
             summariser.add(index, asset.rated_kw, rows)
         return summariser.finish()

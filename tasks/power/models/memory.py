@@ -9,6 +9,7 @@ from safetensors.numpy import load, save
 
 from schemas.base import Record
 from tasks.carry_over import CarryOver
+from tasks.power.condition.growth import Growth
 from tasks.power.models.interface import Model
 from tasks.power.models.selection import Errors
 from tasks.power.tables import Table
@@ -45,8 +46,8 @@ class Card(Record):
 class State(Record):
     signature: str
     """Of the settings and assets that all this was computed under."""
-    signed_as_set: bool = False
-    """The first release signed defaults too, so that every new setting would undo its training."""
+    first_release: bool = True
+    """That signed defaults too, which every new setting changes, and kept no hourly ledger."""
     start_s: int
     settled_s: int
     """SCADA before this is in the stored tables and scores. What is later is read every night."""
@@ -55,6 +56,7 @@ class State(Record):
     cards: list[Card]
     champion: str
     note: str
+    growths: list[Growth] = []
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,7 @@ class Memory:
     reference: Table
 
     def keep(self, carry_over: CarryOver, prefix: str) -> None:
-        tables = {"ledger": self.ledger, "hours": self.hours, "reference": self.reference}
+        tables = {"asset_hours": self.ledger, "hours": self.hours, "reference": self.reference}
         tables |= {name: model.tensors for name, model in self.models.items()}
         for name, table in tables.items():
             carry_over.keep(f"{prefix}.{name}", to_bytes(table))
@@ -78,10 +80,10 @@ def recall(carry_over: CarryOver, prefix: str, what: str) -> Memory | None:
     if (state := carry_over.recall(f"{prefix}.state", State.model_validate_json, what)) is None:
         return None
     names = [card.name for card in state.cards]
-    tables = {}
-    for name in ("ledger", "hours", "reference", *names):
+    tables: dict[str, Table] = {"asset_hours": {}}
+    for name in ("hours", "reference", *names, *["asset_hours"] * (not state.first_release)):
         if (table := carry_over.recall(f"{prefix}.{name}", from_bytes, what)) is None:
             return None
         tables[name] = table
     models = {name: Model(name, tables[name]) for name in names}
-    return Memory(state, models, tables["ledger"], tables["hours"], tables["reference"])
+    return Memory(state, models, tables["asset_hours"], tables["hours"], tables["reference"])

@@ -1,6 +1,6 @@
 """One technology's models and summaries tonight: carried over, challenged, or made afresh."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -10,7 +10,11 @@ from schemas.plan.data import Asset, DataResult
 from tasks.carry_over import CarryOver
 from tasks.context import StageContext
 from tasks.digests import digest, settings_digest
+from tasks.power import ledger as ledgers
+from tasks.power.condition.growth import Growth, find_step_up
+from tasks.power.days import Days, performance_index
 from tasks.power.inputs.scada import Scada
+from tasks.power.ledger import Ledger
 from tasks.power.models import contest, memory, selection
 from tasks.power.models.contest import Standings
 from tasks.power.models.interface import Model, Trainer
@@ -22,6 +26,7 @@ from tasks.power.technology import Equipment
 _LATE_SCADA_DAYS = 2
 """Files for the newest days may still come, and must not undo the training."""
 _LATE_WEATHER_DAYS = 10
+_MOST_GROWTHS_A_NIGHT = 3
 
 
 @dataclass(frozen=True)
@@ -31,8 +36,8 @@ class TrainedModels:
     """Those with SCADA, in the order that the tables number them."""
     on_site: bool = False
     hours: Table = field(default_factory=no_rows)
-    ledger: Table = field(default_factory=no_rows)
-    reference: Table = field(default_factory=no_rows)
+    ledger: Ledger | None = None
+    growths: list[Growth] = field(default_factory=list)
     recent: dict[str, Errors] = field(default_factory=dict)
     """Each model's errors since the last training."""
 
@@ -49,13 +54,13 @@ def _signature(context: StageContext, scada: Scada) -> str:
         memory.FORMAT,
         scada.plant.key,
         scada.on_site,
-        [(asset.id, asset.rated_kw) for asset in scada.assets],
+        [(a.id, a.rated_kw, a.commissioned_assumed or a.commissioned) for a in scada.assets],
         config.model_dump(mode="json", include=read, exclude_defaults=True),
     )
 
 
 def _same_settings(state: State, context: StageContext, scada: Scada) -> bool:
-    if state.signed_as_set or (previous := context.previous) is None:
+    if not state.first_release or (previous := context.previous) is None:
         return state.signature == _signature(context, scada)
     ratings = [
         {
@@ -69,11 +74,13 @@ def _same_settings(state: State, context: StageContext, scada: Scada) -> bool:
     return unedited and ratings[0] == ratings[1]
 
 
-def _history_digest(scada: Scada, start_s: int, settled_s: int, weather_end_s: int) -> str:
+def _history_digest(
+    scada: Scada, start_s: int, settled_s: int, weather_end_s: int, with_log: bool = True
+) -> str:
     time = scada.weather["time"]
     weather = take(scada.weather, (time >= start_s) & (time < weather_end_s))
     known = {name: values for name, values in weather.items() if np.isfinite(values).any()}
-    return scada.digest(start_s, settled_s) + memory.table_digest(known)
+    return scada.digest(start_s, settled_s, with_log) + memory.table_digest(known)
 
 
 def _window_start_s(scada: Scada, history_days: int) -> int:
@@ -86,7 +93,9 @@ def _still_holds(kept: Memory, context: StageContext, scada: Scada) -> bool:
         _same_settings(state, context, scada)
         and state.start_s <= _window_start_s(scada, context.config.power.history_days)
         and state.history_digest
-        == _history_digest(scada, state.start_s, state.settled_s, state.weather_end_s)
+        == _history_digest(
+            scada, state.start_s, state.settled_s, state.weather_end_s, not state.first_release
+        )
     )
 
 
@@ -106,11 +115,13 @@ def _standings(kept: Memory) -> Standings:
     return Standings(kept.models, kept.state.cards, kept.state.champion, kept.state.note)
 
 
-def _train(context: StageContext, scada: Scada, kept: Memory | None) -> Memory:
+def _train(
+    context: StageContext, scada: Scada, kept: Memory | None, growths: list[Growth]
+) -> Memory:
     settings = context.config.power
     context.progress(f"Training the {scada.plant.label} power models")
     start_s, settled_s = _window_start_s(scada, settings.history_days), _settled_s(scada)
-    summary = scada.summarise(start_s, settled_s, None)
+    summary = scada.summarise(start_s, settled_s, None, growths)
     trainer = Trainer(scada.plant, len(scada.assets), context.config.seed)
     if kept and "ann" in kept.models:
         new_from_s = kept.state.settled_s
@@ -130,6 +141,8 @@ def _train(context: StageContext, scada: Scada, kept: Memory | None) -> Memory:
         cards=standings.cards,
         champion=standings.champion,
         note=standings.note,
+        first_release=False,
+        growths=growths,
     )
     return Memory(state, standings.models, summary.ledger, summary.hours, summary.reference)
 
@@ -146,6 +159,33 @@ def _horizon(context: StageContext, assets: list[Asset], kept: Memory | None) ->
     return min(horizon, moment(kept.state.start_s)) if kept else horizon
 
 
+def _upgraded(kept: Memory, context: StageContext, scada: Scada) -> Memory:
+    """The first release's models stay as they are, and its tables are made again."""
+    state = kept.state
+    span = state.start_s, state.settled_s
+    summary = scada.summarise(*span, None, [])
+    signed = {
+        "signature": _signature(context, scada),
+        "history_digest": _history_digest(scada, *span, state.weather_end_s),
+        "first_release": False,
+    }
+    tables = summary.ledger, summary.hours, summary.reference
+    return Memory(state.model_copy(update=signed), kept.models, *tables)
+
+
+def _new_growths(ledger: Ledger, timezone: str, solar: bool) -> list[Growth]:
+    days, free, power = Days.of(ledger.time, timezone), ledger.free, ledger.power / ledger.size
+    index = performance_index(
+        *(days.sums(np.where(free, kwh, 0)) for kwh in (power, ledger.modelled * ledger.covered))
+    )
+    steps = (find_step_up(*daily, solar) for daily in zip(index, days.peaks(power), strict=True))
+    return [
+        Growth(asset=asset, time_s=int(ledger.time[days.starts[step[0]]]), factor=step[1])
+        for asset, step in enumerate(steps)
+        if step
+    ]
+
+
 def refresh(
     context: StageContext, carry_over: CarryOver, plant: Equipment, weather: Table
 ) -> TrainedModels:
@@ -159,17 +199,28 @@ def refresh(
     if kept and not _still_holds(kept, context, scada):
         kept = None
     if kept is None or _is_due(kept.state, scada, context.config.power.retrain_after_days):
-        kept = _train(context, scada, kept)
-    signed = {"signature": _signature(context, scada), "signed_as_set": True}
-    replace(kept, state=kept.state.model_copy(update=signed)).keep(carry_over, prefix)
-    recent = scada.summarise(kept.state.settled_s, None, kept.reference)
+        kept = _train(context, scada, kept, kept.state.growths if kept else [])
+    elif kept.state.first_release:
+        kept = _upgraded(kept, context, scada)
+    for rounds_left in range(_MOST_GROWTHS_A_NIGHT, -1, -1):
+        state = kept.state
+        recent = scada.summarise(state.settled_s, None, kept.reference, state.growths)
+        cover = ledgers.cover(state.start_s, scada.assets, scada.on_site, kept.reference["fitted"])
+        ledger = Ledger.of(scada.assets, kept.ledger, recent.ledger | cover)
+        growths = _new_growths(ledger, context.config.timezone, plant.solar) if ledger else []
+        if not (growths and rounds_left):
+            break
+        kept = _train(context, scada, None, [*state.growths, *growths])
+    kept.keep(carry_over, prefix)
+    recent_name = ledgers.artifact_names(plant.technology)[1]
+    carry_over.keep(recent_name, memory.to_bytes(recent.ledger | cover))
     tested = kept.models if "ann" in kept.models else {}
     return TrainedModels(
         _standings(kept),
         scada.assets,
         scada.on_site,
         concat([kept.hours, recent.hours]),
-        concat([kept.ledger, recent.ledger]),
-        kept.reference,
+        ledger,
+        kept.state.growths,
         {name: selection.score(model, recent.rows, plant) for name, model in tested.items()},
     )

@@ -123,11 +123,10 @@ def test_a_short_record_is_warned_of_and_follows_the_seasons(tmp_path):
 
 
 @pytest.mark.parametrize(("config", "scada"), [({}, TURBINE), (sites.PV, ARRAY)])
-def test_an_asset_that_never_ran_teaches_nothing_and_is_named(tmp_path, config, scada):
+def test_an_asset_that_never_ran_teaches_nothing(tmp_path, config, scada):
     result, _ = run(tmp_path, config, scada=scada.head(240).with_columns(power_kw=0.0))
     assert sites.champion(result).nmae_pct is None
     assert sites.champion(result).annual_kwh_per_kw > 1000
-    assert "Next to no output" in texts(result.warnings)[0]
     assert "no coordinates" in texts(result.assumptions)[-1]
 
 

@@ -145,12 +145,13 @@ def night(context, *detectors, as_of=None, after=None):
         context,
         as_of=as_of,
         records=SiteRecords(context.records.connection, until),
-        previous=kept and Plan.model_construct(provenance=kept, findings=earlier),
+        previous=kept
+        and Plan.model_construct(provenance=kept, findings=earlier, as_of=after.context.as_of),
     )
     survey = Survey(context, context.carry_over(), Condition())
     for detector in detectors:
         detector.detect(survey)
-    survey.findings = identified(survey.findings, earlier)
+    survey.findings = identified(survey.findings, context.previous)
     return survey
 
 

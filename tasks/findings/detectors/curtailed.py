@@ -1,0 +1,49 @@
+"""Output that is held back on orders. It is named and priced, and no asset is blamed."""
+
+from schemas.plan.findings import Finding
+from tasks.findings.energy.logged import Cause
+from tasks.findings.energy.outer import outer_loss
+from tasks.findings.energy.pictures import energy
+from tasks.findings.survey import Survey
+
+_PAUSE_DAYS = 7
+_LEAST_SHARE = 0.03
+
+
+def detect(survey: Survey) -> None:
+    judged = 0
+    for output in survey.outputs:
+        ledger, potential = output.ledger, output.potential
+        judged += int(
+            (potential.sensed | potential.logged | (ledger.limited > 0)).any(axis=1).sum()
+        )
+        if (loss := outer_loss(output, Cause.CURTAILMENT, _PAUSE_DAYS, _LEAST_SHARE)) is None:
+            continue
+        subject = potential.plant.technology
+        since = survey.start("curtailed", loss.asset, loss.since, subject)
+        hours = output.due_to(Cause.CURTAILMENT) & (
+            output.days.of_hour >= output.days.number(since)
+        )
+        evidence = "power that stays level below the curve"
+        if ledger.limited[hours].any():
+            evidence = "power at its set-point"
+        elif potential.logged[hours].any():
+            evidence = "the log"
+        survey.findings.append(
+            Finding(
+                kind="curtailed",
+                asset=loss.asset,
+                subject=subject,
+                since=since,
+                title="curtailed",
+                text=f"Curtailment has taken {loss.share:.0%} of the energy of {loss.who} since "
+                f"{since}: {energy(loss.lost_kwh)}. No work on the plant would help.",
+                evidence=evidence,
+                lost_kwh=round(loss.lost_kwh, 1),
+                cost_per_year=survey.worth(loss.record_share * output.yearly_kwh.sum()),
+                severity=round(loss.share, 3),
+                chart=loss.chart,
+            )
+        )
+    lacking = "a set-point, a log of limits, or a sensor of wind or irradiance"
+    survey.checked("curtailed", "curtailment", judged, lacking)

@@ -1,0 +1,1 @@
+"""What each asset made, what it could have made, and why they differ."""

@@ -1,0 +1,257 @@
+"""Whether a running asset gives too little: against its past, or against peers that agree."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import cached_property
+
+import numpy as np
+from scipy import ndimage
+
+from tasks.arrays import BoolArray, FloatArray
+from tasks.findings.energy import spells
+from tasks.findings.energy.falls import Course, Fall
+from tasks.findings.energy.output import Output
+from tasks.findings.energy.peers import against_peers, gap_to_peers
+from tasks.plant.calendar import YEAR_DAYS
+from tasks.power.days import known_median, performance_index
+from tasks.power.tables import ratio
+
+# Assumptions: how far the levels of healthy assets of one rating differ, as a deviation.
+_PV_SPREAD, _CURVE_SPREAD, _WAKE_SPREAD = 0.02, 0.03, 0.05
+_TURNED_DOUBT = 0.1
+_RECENT_DAYS = 30
+_FEWEST_PART_HOURS = 6
+_ALIKE = 0.06
+_SHOWN_SHARE = 0.5
+"""A second view confirms a loss if it shows this much of it."""
+_SMOOTH_DAYS = 15
+
+
+class Basis(Enum):
+    PAST = auto()
+    PAST_AND_PEERS = auto()
+    PEERS = auto()
+
+
+@dataclass(frozen=True)
+class Weakness:
+    day: int
+    fraction: float
+    basis: Basis
+    index: FloatArray
+    """By day, and 1 when healthy."""
+
+
+def _fallen(course: Course, day: int, fraction: float, basis: Basis) -> Weakness:
+    return Weakness(day, min(fraction, 0.99), basis, course.index / course.before(day))
+
+
+class Comparisons:
+    """Each asset's daily energy over what the weather, and what its peers, would give it."""
+
+    def __init__(self, output: Output) -> None:
+        self.output, self.potential, self.days = output, output.potential, output.days
+        ledger = output.ledger
+        self._judged = output.plain & (ledger.size == 1) & (ledger.downscaled <= 24)
+        self._beside = self._judged & np.isfinite(self.potential.peers)
+        own = self._daily(self.potential.modelled, self._judged)
+        clean = own[0] / (1 - output.soiling)
+        self.by_weather = [Course(*each) for each in zip(clean, own[1], strict=True)]
+        raw = self._daily(self.potential.peers, self._beside)
+        self.by_output = [Course(*each) for each in zip(*raw, strict=True)]
+        # Wakes move a turbine's output by more than faults do, and its own anemometer sees them.
+        self.by_curve = [Course(*each) for each in zip(against_peers(own[0]), own[1], strict=True)]
+        self._on_curve = not output.solar and ledger.on_site
+
+    def _daily(self, reference: FloatArray, hours: BoolArray) -> tuple[FloatArray, FloatArray]:
+        hours = hours & np.isfinite(reference)
+        made, due = (
+            self.days.sums(np.where(hours, kwh, 0))
+            for kwh in (self.output.ledger.power, reference * self.potential.covered)
+        )
+        return performance_index(made, due), due
+
+    def _has_curve(self, asset: int) -> bool:
+        """Its own anemometer is sound up to the end of the record."""
+        doubted = self.potential.doubted[asset, -1]
+        return self._on_curve and not doubted and self.by_curve[asset].current
+
+    def with_peers(self, asset: int) -> Course:
+        return (self.by_curve if self._has_curve(asset) else self.by_output)[asset]
+
+    def can_judge(self, asset: int) -> bool:
+        return self.with_peers(asset).current or self.by_weather[asset].has_past
+
+    def _in_parts(self, asset: int, first_day: int, end_day: int) -> FloatArray:
+        """Its output over its peers' in the morning, the afternoon and under cloud."""
+        day, peers = self.days.of_hour, self.potential.peers[asset]
+        hours = self._beside[asset] & (day >= first_day) & (day < end_day) & (peers > 0.02)
+        due = np.where(hours, peers * self.potential.covered[asset], 0)
+        made = np.where(hours, self.output.ledger.power[asset], 0)
+        by_clock = np.cumsum(np.bincount(self.days.clock_hour, due, 24))
+        early, late = np.searchsorted(by_clock, by_clock[-1] * np.array([1 / 3, 2 / 3]))
+        parts = self.days.clock_hour <= early, self.days.clock_hour >= late, self.potential.dull
+        return np.array(
+            [
+                made[part].sum() / due[part].sum()
+                if np.sum(hours & part) >= _FEWEST_PART_HOURS
+                else np.nan
+                for part in parts
+            ]
+        )
+
+    def _in_any_light(self, asset: int, fall: Fall) -> bool:
+        """Facing and shade cost output at some hours and never under cloud, unlike a fault."""
+        before = self._in_parts(asset, fall.day - 2 * _RECENT_DAYS, fall.day)
+        known = before[np.isfinite(before)]
+        if fall.sudden and (not len(known) or np.ptp(known) < _ALIKE * known.max()):
+            return True
+        falls = 1 - ratio(self._in_parts(asset, fall.day, len(self.days)), before)
+        shown = not (falls < _SHOWN_SHARE * fall.fraction).any()
+        return shown and (fall.sudden or bool(np.isfinite(falls).all()))
+
+    def _spares_some_light(self, asset: int, fall: Fall, end_day: int, healthy: float) -> bool:
+        parts = self._in_parts(asset, fall.day, end_day)
+        return bool((parts > healthy * (1 - _SHOWN_SHARE * fall.fraction)).any())
+
+    def _is_own(self, asset: int, fall: Fall) -> bool:
+        """Not a neighbour that was mended, an anemometer that drifted, or the season's sun."""
+        least, output = _SHOWN_SHARE * fall.fraction, self.by_output[asset]
+        if self.by_weather[asset].fall_since(fall.day) < least:
+            return False
+        if self._has_curve(asset):
+            return not output.fall_since(fall.day) < _SHOWN_SHARE * least
+        levels = np.array([each.since(fall.day) for each in self.by_output])
+        sensed = self.output.ledger.on_site and self.by_weather[asset].has_past
+        if not sensed and np.isfinite(levels).sum() <= 3:
+            # A mended neighbour only draws level, so the asset must now be under every other.
+            levels = self._levels(fall.day)
+            if (levels[asset] > (1 - 1.5 * least) * np.delete(levels, asset)).any():
+                return False
+        return not self.output.solar or self._in_any_light(asset, fall)
+
+    def _levels(self, first_day: int) -> FloatArray:
+        """Each asset's output over one and the same reference, since that day."""
+        levels = np.array([each.since(first_day) for each in self.by_output])
+        if np.isfinite(levels).sum() == 2:
+            # Each of two is the other's reference, so their ratios hold the gap twice.
+            scale = self.potential.scale
+            return scale * np.sqrt(levels / scale)
+        return levels
+
+    def _fall_alone(self, course: Course, least: float) -> Fall | None:
+        """Without peers a loss must be sudden, and must not have come a year ago too."""
+        # Dust that the fit has missed is no fault.
+        fall = course.find_fall(least + self.output.soiling[-1] / 2)
+        if fall is None or not fall.sudden:
+            return None
+        last_year = course.fall_since(fall.day - YEAR_DAYS, len(self.days) - YEAR_DAYS)
+        return None if last_year > _SHOWN_SHARE * fall.fraction else fall
+
+    @cached_property
+    def _recent(self) -> tuple[int, FloatArray, FloatArray]:
+        """The first recent day, and since then each asset's level of output and of its curve."""
+        first = max(len(self.days) - _RECENT_DAYS, 0)
+        ledger, hours = self.output.ledger, slice(int(self.days.starts[first]), None)
+        curves = np.full(len(ledger.assets), np.nan)
+        if self._on_curve:
+            sound = self._judged[:, hours] & self.potential.sensed[:, hours]
+            curves = _curve_levels(ledger.resource[:, hours], self.potential.level[:, hours], sound)
+        return first, self._levels(first), curves
+
+    def _under_peers(self, asset: int, least: float, *, standing: bool = False) -> Weakness | None:
+        first, outputs, curves = self._recent
+        course = self.by_output[asset]
+        spread = _PV_SPREAD if self.output.solar else _WAKE_SPREAD
+        gap, bound = gap_to_peers(outputs, asset, spread)
+        if not course.current or not gap >= least:
+            return None
+        if self._has_curve(asset) and np.isfinite(curves[asset]):
+            on_curve, bound = gap_to_peers(curves, asset, _CURVE_SPREAD)
+            if not gap >= _SHOWN_SHARE * on_curve:
+                return None
+            gap, course = on_curve, self.by_curve[asset]
+        healthy = course.since(first) / (1 - gap)
+        days = np.sum(course.days >= first)
+        bound = np.hypot(bound, 3 * course.noise()[0] / np.sqrt(days))
+        bound += _TURNED_DOUBT * (self.potential.planes[asset] is not None)
+        usual = np.median(course.values[-days:])
+        lasting = max(course.lately, usual) < healthy * (1 - _SHOWN_SHARE * gap)
+        if not (lasting and gap >= max(least, 0 if standing else bound)):
+            return None
+        fall = Fall(first, gap, sudden=False)
+        if self.output.solar and self._spares_some_light(asset, fall, len(self.days), healthy):
+            return None
+        index = course.index / healthy
+        return Weakness(spells.start_of_excess(1 - gap / 2 - index), gap, Basis.PEERS, index)
+
+    def find(self, asset: int, least: float) -> Weakness | None:
+        course = self.with_peers(asset)
+        if not course.current:
+            alone = self.by_weather[asset]
+            fall = self._fall_alone(alone, least)
+            return _fallen(alone, fall.day, fall.fraction, Basis.PAST) if fall else None
+        if (fall := course.find_fall(least)) and self._is_own(asset, fall):
+            return _fallen(course, fall.day, fall.fraction, Basis.PAST_AND_PEERS)
+        return self._under_peers(asset, least)
+
+    def follow(self, asset: int, day: int, least: float) -> Weakness | None:
+        """A loss that has stood since that day goes on until most of it is gone."""
+        peers = self.with_peers(asset)
+        course = peers if peers.current else self.by_weather[asset]
+        if not course.before(day) > 0 or np.sum(course.days < day) < _SMOOTH_DAYS / 2:
+            return self._under_peers(asset, _SHOWN_SHARE * least, standing=True)
+        fraction = course.fall_since(max(day, 0))
+        left = 1 - course.lately / course.before(day)
+        if not min(left, fraction) >= _SHOWN_SHARE * max(least, _SHOWN_SHARE * fraction):
+            return None
+        now = 1 - course.since(max(day, len(self.days) - _RECENT_DAYS)) / course.before(day)
+        return _fallen(course, day, now, Basis.PAST_AND_PEERS if peers.current else Basis.PAST)
+
+    def shared_fall(self, least: float) -> Weakness | None:
+        """Of all assets together, against the weather."""
+        courses = [each for each in self.by_weather if each.current]
+        if len(courses) < 2:
+            return None
+        levels = known_median(np.array([each.index for each in courses]))
+        course = Course(levels, self.output.expected.mean(axis=0))
+        fall = self._fall_alone(course, least)
+        if fall is None or any(
+            c.fall_since(fall.day) < _SHOWN_SHARE * fall.fraction for c in courses
+        ):
+            return None
+        return _fallen(course, fall.day, fall.fraction, Basis.PAST)
+
+    def past_losses(self, asset: int, least: float) -> FloatArray:
+        """The share lost on each day of weak spells that show against its peers."""
+        course, shares = self.with_peers(asset), np.zeros(len(self.days))
+        if len(course.days) < 2 * _SMOOTH_DAYS:
+            return shares
+        smooth = ndimage.median_filter(course.values, _SMOOTH_DAYS, mode="mirror")
+        if not (healthy := np.quantile(smooth, 0.75)) > 0:
+            return shares
+        loss = 1 - smooth / healthy
+        weak = loss > max(least, 2 * course.noise()[0] / healthy)
+        edges = np.flatnonzero(np.diff(weak, prepend=False, append=False)).reshape(-1, 2)
+        for start, end in edges[np.diff(edges)[:, 0] >= _SMOOTH_DAYS / 2]:
+            first, after = int(course.days[start]), int(course.days[end - 1]) + 1
+            fall = Fall(first, float(loss[start:end].mean()), sudden=False)
+            views = self.by_weather[asset], self.by_output[asset]
+            if any(each.fall_since(first, after) < _SHOWN_SHARE * fall.fraction for each in views):
+                continue
+            if self.output.solar and self._spares_some_light(asset, fall, after, healthy):
+                continue
+            shares[course.days[start:end]] = np.minimum(loss[start:end], 0.99)
+        return shares
+
+
+def _curve_levels(speed: FloatArray, level: FloatArray, sound: BoolArray) -> FloatArray:
+    """Each turbine's output over what the median turbine makes in the wind that it measured."""
+    bins = np.round(2 * np.nan_to_num(speed)).astype(np.int64)
+    shape = len(speed), int(bins.max()) + 1
+    cell = np.ravel_multi_index((np.nonzero(sound)[0], bins[sound]), shape)
+    made, hours = (
+        np.bincount(cell, values, shape[0] * shape[1]).reshape(shape).astype(float)
+        for values in (level[sound], None)
+    )
+    return ratio(made.sum(axis=1), np.nansum(hours * known_median(ratio(made, hours)), axis=1))
