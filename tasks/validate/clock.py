@@ -5,6 +5,7 @@ import numpy as np
 from tasks.arrays import FloatArray, IntArray
 
 WINDOW_DAYS = 15
+_LEAST_JUMP_H = 0.7
 _HOUR_S, _DAY_S = 3600, 86_400
 
 
@@ -25,6 +26,19 @@ def _middays(
         for part in (np.sin(angle), np.cos(angle), 1.0)
     )
     return np.arctan2(sine, cosine), total.astype(float)
+
+
+def _whole_hours(lag_hours: FloatArray) -> IntArray:
+    """Seasons and shade move the lag slowly, even past the half hour. Only a clock jumps."""
+    crossings = np.flatnonzero(np.diff(np.round(lag_hours))) + 1
+    jumps = [
+        at
+        for at in crossings
+        if abs(np.median(lag_hours[at:][:WINDOW_DAYS]) - np.median(lag_hours[:at][-WINDOW_DAYS:]))
+        >= _LEAST_JUMP_H
+    ]
+    spells = np.split(lag_hours, jumps)
+    return np.concatenate([np.full(len(spell), round(np.median(spell))) for spell in spells])
 
 
 def clock_errors_s(
@@ -48,7 +62,7 @@ def clock_errors_s(
     smooth = median_filter(lag_hours, WINDOW_DAYS, mode="mirror")
     # A steady fraction of an hour comes from shade or from the stamps' convention.
     fraction = np.angle(np.exp(2j * np.pi * smooth).mean()) / (2 * np.pi)
-    whole = np.round(smooth - fraction).astype(np.int64)
+    whole = _whole_hours(smooth - fraction)
     nearest = np.minimum(np.searchsorted(days[usable], day), len(whole) - 1)
     return whole[nearest] * _HOUR_S
 

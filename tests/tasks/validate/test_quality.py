@@ -9,6 +9,7 @@ import pytest
 from schemas.signals import SIGNALS
 from tasks.ingest.screening.quality import SUN_AT_NIGHT, UNIT_CHANGE
 from tasks.validate import suites
+from tasks.validate.clock import clock_errors_s
 from tests.support import texts
 from tests.tasks.ingest.sites import Site, read, turbine
 
@@ -95,3 +96,10 @@ def test_a_wrong_rating_or_column_is_named(tmp_path):
     assert "`rated_kw`" in read(tmp_path, turbine(), rated_kw=200)[1].warnings[0]
     unrelated = turbine().with_columns(turbine(seed=1)["wind_speed_m_s"])
     assert "does not follow" in read(tmp_path, unrelated)[1].warnings[0]
+
+
+def test_a_seasons_drift_is_no_clock_error():
+    time = np.arange(0, 365 * 86_400, 1800)
+    drift_s = 2700 * np.exp(-(((time / 86_400 - 300) / 30) ** 2))
+    sun, shaded = (-np.cos(2 * np.pi * (time + late) / 86_400) for late in (0, drift_s))
+    assert not clock_errors_s(time, shaded, time, 1000 * sun, 0).any()
