@@ -4,7 +4,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from schemas.signals import SIGNALS
+from schemas.signals import SIGNALS, heated_component, string_of
 
 
 @dataclass(frozen=True)
@@ -41,29 +41,50 @@ _BY_UNIT = {
     "%": _rates({"%": 1, "fraction": 100}),
     "mm": _rates({"mm": 1, "cm": 10, "m": 1e3, "inch": 25.4}),
     "kW/kW": _rates({"kW/kW": 1, "W/kW": 1e-3}),
+    "A": _rates({"A": 1, "mA": 1e-3}),
+    # No signal has these. They are known so that such a column is not taken for one.
+    "": _rates(dict.fromkeys(("V", "kV", "Hz", "kvar", "kvarh", "kVA", "VA", "Nm", "kWh/kWp"), 1)),
+}
+_MEASURES = {
+    "kW": ("power", "energy"),
+    "W/m²": ("irradiance", "irradiation"),
+    "m/s": ("speed",),
+    "°": ("angle",),
+    "rpm": ("rpm",),
+    "°C": ("temperature",),
+    "hPa": ("pressure",),
+    "%": ("share",),
+    "mm": ("length",),
+    "kW/kW": ("yield",),
+    "A": ("current",),
+    "": ("other",),
 }
 
 _SPELLINGS = {
-    "m/s": "mps ms m_s ms-1 m/sec meters/second",
+    "m/s": "mps ms m_s ms-1 m/sec meters/second metres/second м/с 米/秒",
     "km/h": "kmh kph km_h kmph km/hr",
     "kn": "kt kts knots",
-    "deg": "° degree degrees grad",
-    "rpm": "1/min u/min tr/min min-1",
-    "W/m2": "wm2 w_m2 wpm2 wm-2 w/sqm",
+    "deg": "° degree degrees grad degs",
+    "rpm": "1/min r/min u/min tr/min min-1",
+    "W/m2": "wm2 w_m2 wpm2 wm-2 w/sqm w/mq вт/м2",
     "kW/m2": "kwm2 kw_m2",
     "Wh/m2": "whm2 wh_m2",
     "kWh/m2": "kwhm2 kwh_m2 kwh/m2/day kw-hr/m2/day",
     "MJ/m2": "mjm2 mj_m2 mj/m2/day",
     "J/m2": "jm-2 j_m2",
-    "degC": "c °c oc celsius deg_c",
+    "degC": "c °c oc celsius celcius deg_c degreesc grad_c gradc",
     "degF": "f °f fahrenheit deg_f",
     "inch": "in inches",
     "K": "kelvin °k",
-    "hPa": "mbar mb millibar",
+    "hPa": "mbar mb millibar millibars",
     "%": "pct percent %rh",
-    "kW": "kwac kilowatt kilowatts",
+    "kW": "kwac kilowatt kilowatts kwdc квт 千瓦",
+    "kWh": "квтч 千瓦时",
+    "A": "amp amps ampere",
+    "V": "volt volts vdc",
+    "kvar": "var mvar",
     "W": "watt watts",
-    "MW": "mwac megawatt megawatts",
+    "MW": "mwac megawatt megawatts мвт 兆瓦",
     "kW/kW": "kw/kwp kw_per_kw",
     "W/kW": "w/kwp",
 }
@@ -78,11 +99,28 @@ def unit_named(text: str) -> str | None:
     return _NAMES.get(re.sub(r"[\s^*·()\[\]]", "", plain).lower())
 
 
+def measure_of(unit: str | None) -> str | None:
+    """What a unit, in its usual spelling, measures: power, energy, temperature and so on."""
+    found = (
+        _MEASURES[own][known.is_energy]
+        for own, units in _BY_UNIT.items()
+        for known in units
+        if known.unit == unit
+    )
+    return next(found, None)
+
+
+def _conversions(signal: str) -> list[Conversion]:
+    if signal in SIGNALS:
+        return _BY_UNIT[SIGNALS[signal].unit]
+    return _BY_UNIT["°C"] if heated_component(signal) else _BY_UNIT["A"] * bool(string_of(signal))
+
+
 def units_of(signal: str) -> list[str]:
-    """The signal's own unit comes first."""
-    return [known.unit for known in _BY_UNIT[SIGNALS[signal].unit]]
+    """The signal's own unit comes first. Of extra signals, temperatures and currents have any."""
+    return [known.unit for known in _conversions(signal)]
 
 
 def conversion(signal: str, unit: str) -> Conversion | None:
     name = unit_named(unit)
-    return next((known for known in _BY_UNIT[SIGNALS[signal].unit] if known.unit == name), None)
+    return next((known for known in _conversions(signal) if known.unit == name), None)

@@ -3,7 +3,7 @@
 import filecmp
 import shutil
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from schemas.workspace import SitePaths, Workspace
 from tasks.ingest.drafting.config import Draft, draft_site
 from tasks.ingest.drafting.dry_run import TableReading, examine
 from tasks.ingest.inbox.listing import inbox_files
+from tasks.ingest.meaning.pins import Question, parse_pin
 from tasks.validate.suites import row_check
 from warehouse.atomic import partial_path, swap_in, write_atomically
 from wattkeep.workspace import create_workspace
@@ -25,14 +26,20 @@ def add_site(
     files: Sequence[str | Path] = (),
     *,
     progress: Callable[[str], None] = lambda _: None,
+    columns: Mapping[str, str] | Sequence[tuple[str, str]] = (),
+    ask: Callable[[str, Question], int | None] | None = None,
     **settings: Any,
 ) -> Draft:
     """Copy files and folders to a new site's inbox, and draft its `site.toml`.
 
     `settings` are `kind`, `rated_kw` and `timezone`, and may add `latitude` and `longitude`.
+    `columns` gives signals their headers, as `--map` does. `ask` gets the files and each doubt that
+    a choice would settle, and returns the index of the right option, or None for none.
     """
     site = workspace.site(site_id)
     config = parse_settings(settings, SiteConfig, "site add")
+    pairs = columns.items() if isinstance(columns, Mapping) else columns
+    pins = [parse_pin(signal, header) for signal, header in pairs]
     if site.config_file.exists():
         raise ConfigError(
             f"{site.config_file}: exists already. Put further files in {site.inbox}, or delete "
@@ -43,7 +50,15 @@ def add_site(
     site.inbox.mkdir(parents=True, exist_ok=True)
     for target, source in copies.items():
         _copy(source, target)
-    draft = draft_site(inbox_files(site.inbox), config, progress)
+    draft = draft_site(inbox_files(site.inbox), config, progress, pins)
+    asked: set[str] = set()
+    # An answer may raise a question of its own, such as the unit of the column that was chosen.
+    while ask and (new := [pair for pair in draft.questions if pair[1].doubt not in asked]):
+        firsts = {(where, question.signal): question for where, question in reversed(new)}
+        for (where, _), question in reversed(firsts.items()):
+            asked.add(question.doubt)
+            pins.insert(0, question.answered(ask(where, question)))
+        draft = draft_site(inbox_files(site.inbox), config, progress, pins)
     write_atomically(site.config_file, draft.text)
     return draft
 

@@ -41,6 +41,10 @@ class ColumnRule(Settings):
     """The column is a running energy counter, which may reset. Unset: judged from the values."""
     scale: float = 1.0
     """Multiplies each value. Use -1 for a meter that counts export as negative."""
+    plus: list[str] = []
+    """Further columns, in the same unit, that are added: phases, strings or a meter's registers."""
+    minus: list[str] = []
+    """Columns that are subtracted, such as a battery's charging beside its discharging."""
     unit_changes: list[UnitChange] = []
     """For a column whose unit changes along the way."""
 
@@ -95,6 +99,9 @@ class FileRule(Settings):
     """The column that names the asset."""
     asset_pattern: str | None = None
     """A regular expression that finds the asset in the file's path; its first group if any."""
+    totals: list[str] = []
+    """Names among the assets, in their column or their headers, that stand for a sum of others and
+    are left out. `Total` and its like need not be listed."""
     asset_groups: list[str] = []
     """Assets that each have their own columns, such as `T01` in `T01 Power`. `columns` then
     gives headers without the asset."""
@@ -141,7 +148,6 @@ class FileRule(Settings):
         for signal, rule in columns.items():
             if signal not in SIGNALS:
                 _check_extra(signal, rule)
-                continue
             for unit in [rule.unit, *(change.unit for change in rule.unit_changes)]:
                 if unit is not None and conversion(signal, unit) is None:
                     known = ", ".join(units_of(signal))
@@ -164,12 +170,14 @@ class FileRule(Settings):
 
 def _check_extra(name: str, rule: ColumnRule) -> None:
     """A slip in a signal's name must not turn it into an extra signal unnoticed."""
-    near = get_close_matches(name, SIGNALS, 1, 0.92) or [
-        signal for signal in SIGNALS if signal.startswith(f"{name.lower()}_")
+    # Names close to a later signal, such as `heading`, were free to use before it came.
+    first = [signal.name for signal in SIGNALS.values() if signal.since_format == 1]
+    near = get_close_matches(name, first, 1, 0.92) or [
+        signal for signal in first if signal.startswith(f"{name.lower()}_")
     ]
     if near:
         raise ValueError(f"unknown signal `{name}`; the known one is `{near[0]}`")
     if not re.fullmatch(r"[a-z][a-z0-9_]*", name):
         raise ValueError(f'`{name}` cannot name a signal; write signal = "Header", in lower case')
-    if rule.unit or rule.unit_changes or rule.cumulative:
+    if (rule.unit or rule.unit_changes or rule.cumulative) and not units_of(name):
         raise ValueError(f"`{name}` is an extra signal, stored as it is; only `scale` applies")

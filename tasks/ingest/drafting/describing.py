@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator
 
-from schemas.wording import some
+from schemas.site.files import ColumnRule
+from schemas.wording import listed, some
 from tasks.ingest.drafting.dry_run import TableReading
-from tasks.ingest.inbox.rules import NO_RULE, as_list, named_columns
+from tasks.ingest.inbox.rules import NO_RULE, as_list
 from tasks.ingest.meaning.layout import Layout
+
+_MOST_UNREAD = 20
 
 
 def headline(finding: TableReading) -> str:
@@ -54,15 +57,17 @@ def _layout_lines(finding: TableReading, layout: Layout) -> Iterator[str]:
     if layout.asset_from:
         yield f"asset: from {layout.asset_from}"
     for signal, column in rule.columns.items():
-        unit = f" in {column.unit}" if column.unit else ""
-        counter = ", a running counter" if column.cumulative else ""
-        view = layout.table_of(signal) or "scada_extra"
-        yield f"{column.column!r}{unit}{counter} → {view}.{signal}"
-    used = {*named_columns(rule), *(h for group in layout.groups.values() for h in group.values())}
-    unread = [repr(header) for header in part.headers if header not in used]
-    if unread and rule.kind != "events":
-        more = f" and {len(unread) - 20} more" if len(unread) > 20 else ""
-        yield f"not read: {', '.join(unread[:20])}{more}"
+        yield f"{reading_of(column)} → {layout.table_of(signal) or 'scada_extra'}.{signal}"
+    if finding.unread:
+        yield f"not read: {listed(map(repr, finding.unread), _MOST_UNREAD)}"
+
+
+def reading_of(column: ColumnRule) -> str:
+    added = " + ".join(map(repr, [column.column, *column.plus]))
+    unit = f" in {column.unit}" if column.unit else ""
+    scale = f", times {column.scale:g}" if column.scale != 1 else ""
+    counter = ", a running counter" if column.cumulative else ""
+    return f"{' - '.join([added, *map(repr, column.minus)])}{unit}{scale}{counter}"
 
 
 def _duration(seconds: float) -> str:

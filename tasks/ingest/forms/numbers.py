@@ -18,6 +18,7 @@ _DECIMAL = (
 )
 _GROUPED = r"^[-+]?[1-9]\d{{0,2}}({m}\d{{3}}){{{n}}}$"
 _WELL_FORMED = r"^[-+]?(\d*|\d{{1,3}}({o}\d{{2,3}})*{o}\d{{3}})({m}\d*)?([eE][-+]?\d+)?$"
+_MANY_HUNDREDS = 12
 _MARKS = {".": {"m": r"\.", "o": ","}, ",": {"m": ",", "o": r"\."}}
 
 
@@ -84,6 +85,10 @@ def _marks_shown(text: pl.Series) -> set[str]:
     for mark, parts in _MARKS.items():
         grouped_twice = _GROUPED.format(m=parts["o"], n="2,")
         counts[mark] = int(text.str.contains(f"{_DECIMAL.format(**parts)}|{grouped_twice}").sum())
+    # Whole hundreds beside nothing but groups of three: no way of writing decimals gives that.
+    if not any(counts.values()) and text.str.contains(_GROUPED.format(m=",", n=1)).any():
+        hundreds = text.filter(text.str.contains(r"^-?[1-9]\d\d$")).n_unique()
+        counts["."] = int(hundreds >= _MANY_HUNDREDS)
     return {mark for mark, count in counts.items() if count and count >= max(counts.values())}
 
 

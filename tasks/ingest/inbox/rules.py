@@ -6,9 +6,8 @@ from pathlib import PurePosixPath
 
 from schemas.site import SiteConfig
 from schemas.site.files import FileRule
-from tasks.ingest.forms.table import without_unit
 from tasks.ingest.meaning.columns import without_label
-from tasks.ingest.meaning.vocabulary import header_key
+from tasks.ingest.meaning.vocabulary import find_column
 
 NO_RULE = FileRule()
 
@@ -35,15 +34,14 @@ def rule_by_name(config: SiteConfig, name: str) -> FileRule:
 
 
 def named_columns(rule: FileRule) -> list[str]:
-    mapped = [column.column for column in rule.columns.values()]
+    mapped = [h for own in rule.columns.values() for h in (own.column, *own.plus, *own.minus)]
     return [*as_list(rule.time), *as_list(rule.end_time), *as_list(rule.asset_column), *mapped]
 
 
 def has_columns(rule: FileRule, headers: Sequence[str]) -> bool:
     bare = [without_label(header, label) for label in rule.asset_groups for header in headers]
-    names = [header for header in [*headers, *bare] if header is not None]
-    keys = {header_key(header) for header in [*names, *map(without_unit, names)]}
-    return all(header_key(column) in keys for column in named_columns(rule))
+    names = list(dict.fromkeys(header for header in [*headers, *bare] if header is not None))
+    return all(find_column(names, column) is not None for column in named_columns(rule))
 
 
 def rule_for(config: SiteConfig, name: str, headers: Sequence[str]) -> FileRule:

@@ -69,9 +69,7 @@ def asset_names(column: pl.Series, seen: dict[str, str]) -> pl.Series:
 def parse_series(table: RawTable, layout: Layout) -> Parsed:
     rule = layout.rule
     times = as_list(rule.time)
-    signals = {
-        header: signal for group in layout.groups.values() for signal, header in group.items()
-    }
+    signals = layout.signals_by_header
     asset_column = as_list(rule.asset_column) if rule.kind == "scada" else []
     parsed = Parsed()
     spellings: dict[str, str] = {}
@@ -83,7 +81,8 @@ def parse_series(table: RawTable, layout: Layout) -> Parsed:
         faults = [batch[FAULT], pl.when(~is_readable(stamps)).then(pl.lit(NO_TIME))]
         if asset is not None:
             faults.append(pl.when(asset.is_null()).then(pl.lit("no asset")))
-            totals = [name for name in spellings.values() if re.search(TOTAL, name)]
+            listed = set(map(asset_key, rule.totals))
+            totals = [n for key, n in spellings.items() if key in listed or re.search(TOTAL, n)]
             if 0 < len(totals) < len(spellings):
                 faults.append(pl.when(asset.is_in(totals)).then(pl.lit(A_TOTAL)))
         fault = pl.select(pl.coalesce(faults)).to_series()

@@ -15,7 +15,7 @@ from tasks.ingest.forms.clock import Spacing, find_spacing
 from tasks.ingest.forms.table import LINE, RawTable
 from tasks.ingest.inbox.ledger import Reading, Span
 from tasks.ingest.loading import held, parsing, times
-from tasks.ingest.meaning import scaling
+from tasks.ingest.meaning import amounts, scaling
 from tasks.ingest.meaning.layout import Layout
 from tasks.ingest.meaning.vocabulary import meaning_of
 from tasks.ingest.screening import physics, quality
@@ -71,9 +71,8 @@ class _Reader:
             if rows.is_empty():
                 continue
             for index, (label, headers) in enumerate(self.layout.groups.items()):
-                own = rows.select(
-                    "row", "time", "interval_s", **{s: f"={h}" for s, h in headers.items()}
-                )
+                sums = {s: amounts.summed(self.layout, label, s, self.sparse) for s in headers}
+                own = rows.select("row", "time", "interval_s", **sums)
                 own, own_spacing = self._with_news(own) if self.sparse else (own, spacing)
                 if own.height:
                     self._settle_on_change(own, own_spacing)
@@ -181,16 +180,15 @@ class _Reader:
         rated_kw = rating_kw(self.config, asset) if asset else self.config.rated_kw
         scaling.settle_units(layout, headers, rows, rated_kw, spacing.usual_s)
         columns = {signal: layout.rule.columns[signal] for signal in headers}
+        extras = {signal: signal for signal in headers if signal not in SIGNALS}
+        extras |= {signal: f"={signal}" for signal in headers if layout.was_extra(signal)}
         rows = rows.with_columns(
-            pl.Series(
-                signal, scaling.in_own_unit(signal, column, rows, self.name), nan_to_null=True
-            )
-            for signal, column in columns.items()
+            *(amounts.converted(s, c, rows, layout.rule, self.name) for s, c in columns.items()),
+            **{own: pl.col(s) * columns[s].scale for s, own in extras.items() if own != s},
         )
         rows = self._from_interval_start(rows)
         if not spacing.sure and not scaling.has_energy(columns):
             rows = rows.with_columns(interval_s=pl.lit(None, pl.Float64))
-        extras = [signal for signal in headers if signal not in SIGNALS]
         for table in ("scada", "demand", "weather"):
             signals = [signal for signal in headers if layout.table_of(signal) == table]
             is_scada = table == "scada"
@@ -216,8 +214,8 @@ class _Reader:
             span = span.model_copy(update={"counter": edges})
             extra = None
             if is_scada and extras:
-                wide = rows.select("row", "time", "interval_s", *extras)
-                extra = _long(self._evened(wide, spacing, rated_kw, [])[0], extras)
+                wide = rows.select("row", "time", "interval_s", **extras)
+                extra = _long(self._evened(wide, spacing, rated_kw, [])[0], list(extras))
             yield Stream(span, own, extra)
 
     def _is_planned(self, demand: pl.DataFrame) -> bool:

@@ -1,20 +1,17 @@
 """Which columns of a table hold the time, the asset and each signal."""
 
 import re
-from collections.abc import Mapping, Sequence
+from datetime import timedelta
 
 import polars as pl
 
-from schemas.site import SiteConfig
 from schemas.site.files import FileRule
-from tasks.ingest.assets.names import asset_key, configured_names
+from tasks.ingest.forms.clock import to_utc
 from tasks.ingest.forms.dates import looks_like_date, parse_stamps
 from tasks.ingest.forms.numbers import is_missing
 from tasks.ingest.forms.table import RawTable
 from tasks.ingest.meaning import vocabulary
 from tasks.ingest.meaning.vocabulary import (
-    Meaning,
-    canonical_signal,
     header_key,
     meaning_of,
     words_of,
@@ -30,12 +27,21 @@ _CALENDAR = (
 )
 _CLOCK = r"(?i)^(1899-12-3\d |1900-01-01 )?\d\d?[:h]\d\d(:\d\d([.,]\d+)?)?\s*([ap]m|z|[-+–].*)?$"
 _COMPONENTS = re.compile(r"inverter|facility|tracker|combiner|transformer|gearbox|generator|other")
-_ASSET_LABEL = rf"(?:{vocabulary.ASSET_WORDS}|t)[ _#-]?\d+"
+_MOST_LAG = timedelta(minutes=30)
+"""Two clocks that differ by less, and by no more than a step, are taken to agree."""
+ASSET_LABEL = rf"(?:{vocabulary.ASSET_WORDS}|t)[ _#-]?\d+"
 
 
 def values_of(table: RawTable, header: str) -> pl.Series:
     column = table.sample[header]
     return column.filter(~is_missing(column))
+
+
+def sole_value(table: RawTable, headers: str) -> list[str]:
+    """The value of a column with such a header, if all of the first rows share it."""
+    header = next((h for h in table.headers if re.fullmatch(headers, header_key(h))), None)
+    values = values_of(table, header).unique().to_list() if header else []
+    return values if len(values) == 1 else []
 
 
 def _share(values: pl.Series, pattern: str) -> float:
@@ -112,6 +118,50 @@ def find_times(table: RawTable) -> tuple[list[str], list[str]]:
     return _with_clock(table, starts[0]), _with_clock(table, ends[0]) if ends else []
 
 
+def time_disputes(table: RawTable, rule: FileRule, site_zone: str) -> list[str]:
+    """A doubt for each further column of times that tells another moment than the one read."""
+    read = [rule.time] if isinstance(rule.time, str) else rule.time or []
+    others = [
+        h for h in table.headers if h not in read and not _is_end(h) and _holds_dates(table, h)
+    ]
+    doubts = []
+    for header in others:
+        rival = _with_clock(table, header)
+        own = _moments(table, read, [rule.timezone or site_zone])
+        theirs = _moments(table, rival, [site_zone, "UTC"])
+        step = own[0].unique().sort().diff().median()
+        if theirs[0].n_unique() < 3 or not isinstance(step, timedelta):
+            continue
+        is_a_date = not _share(values_of(table, rival[-1]), r"\d:\d\d|^\d{9,}")
+        most = (
+            timedelta(days=1)
+            if is_a_date or _all_midnight(table, rival[-1])
+            else min(step, _MOST_LAG)
+        )
+        gaps = [(one - other).abs().drop_nulls() for one in own for other in theirs]
+        if not any(len(gap) and (gap <= most).sum() >= 0.9 * len(gap) for gap in gaps):
+            first = table.sample.select(*dict.fromkeys([*read, *rival])).drop_nulls().head(1)
+            shown = (
+                [" ".join(first[h][0] for h in each) for each in (read, rival)]
+                if first.height
+                else ["", ""]
+            )
+            doubts.append(
+                f"{read[0]!r} ({shown[0]}) and {header!r} ({shown[1]}) tell different times. The "
+                f"first is read, as {rule.timezone}; `time` and `timezone` settle it."
+            )
+    return doubts
+
+
+def _moments(table: RawTable, headers: list[str], zones: list[str]) -> list[pl.Series]:
+    """In UTC, for each order of day and month and each zone that they may be written in."""
+    stamps = parse_stamps([table.sample[header] for header in headers])
+    readings = [stamps[order] for order in ("day_first", "month_first")]
+    most = max(reading.count() for reading in readings)
+    usable = [reading for reading in readings if reading.count() == most]
+    return [to_utc(clock, stamps["offset_s"], zone) for clock in usable for zone in zones]
+
+
 def _calendar_columns(table: RawTable) -> list[str]:
     found = []
     for names in _CALENDAR:
@@ -129,7 +179,7 @@ def find_asset_column(table: RawTable) -> tuple[str, int] | None:
         rank = vocabulary.asset_header_rank(header)
         values = values_of(table, header)
         if rank is None:
-            if not len(values) or _share(values, f"(?i)^{_ASSET_LABEL}$") < 0.9:
+            if not len(values) or _share(values, f"(?i)^{ASSET_LABEL}$") < 0.9:
                 continue
             rank = len(vocabulary.ASSET_HEADERS)
         if header_key(header) == "id" and values.n_unique() == len(values):
@@ -160,30 +210,6 @@ def find_splitting_column(table: RawTable, rule: FileRule) -> str | None:
     return next(fitting, None)
 
 
-def find_signals(headers: Sequence[str], hub_height_m: float | None) -> dict[str, list[str]]:
-    """The headers that may hold each signal, the likeliest first."""
-
-    def unlikeliness(pair: tuple[str, Meaning]) -> tuple[float, ...]:
-        header, meaning = pair
-        height_gap = abs((meaning.height_m or 0) - (hub_height_m or 100))
-        return (
-            canonical_signal(header) is None,
-            len(meaning.unexplained),
-            meaning.is_energy,
-            # Beside a plant's own output, the grid's is what was bought or sold.
-            words_of(header).startswith("grid"),
-            meaning.is_counter,
-            height_gap if meaning.signal.startswith("wind") else 0,
-            any(map(str.isdigit, vocabulary.split_unit(header)[0])),
-        )
-
-    meanings = [(header, meaning) for header in headers if (meaning := meaning_of(header))]
-    found: dict[str, list[str]] = {}
-    for header, meaning in sorted(meanings, key=unlikeliness):
-        found.setdefault(meaning.signal, []).append(header)
-    return found
-
-
 def without_label(header: str, label: str) -> str | None:
     """`T01_Power` without `T01`; None if the header is not that asset's."""
     found = re.search(rf"(?<![^\W_]){re.escape(label)}(?![^\W_]|\.\d)", header, re.IGNORECASE)
@@ -191,52 +217,3 @@ def without_label(header: str, label: str) -> str | None:
         return None
     rest = f"{header[: found.start()].rstrip(' _-.:/|')} {header[found.end() :].lstrip(' _-.:/|')}"
     return re.sub(r"[(\[] *[)\]]", "", rest).strip()
-
-
-def find_asset_groups(headers: Sequence[str], config: SiteConfig) -> list[str]:
-    """The assets that each have a column of power, where a table holds several side by side."""
-    if any(canonical_signal(header) == "power_kw" for header in headers):
-        return []
-    patterns = (
-        _ASSET_LABEL + r"(?:\.\d+)?",
-        r"[^\W\d_]+[ _#-]?\d+",
-        r"\d+",
-        r"[^\W\d_]+",
-        r"[^_:|]+",
-    )
-    configured = configured_names(config)
-    for pattern in patterns:
-        by_rest: dict[str, list[str]] = {}
-        for header in headers:
-            for label in re.findall(rf"(?<![^\W_]){pattern}(?![^\W_])", header, re.IGNORECASE):
-                rest = without_label(header, label)
-                if rest is not None and _is_power_of(label, rest, header, configured):
-                    by_rest.setdefault(header_key(rest), []).append(label.strip())
-        fullest: list[str] = max(by_rest.values(), key=len, default=[])
-        labels = list(dict.fromkeys(fullest))
-        if len(labels) > 1:
-            return labels
-    # Nothing but numbered names, such as `Kelmarsh 1` and `Kelmarsh 2`.
-    stems = {re.sub(r"\d+$", "", header) for header in headers}
-    are_names = len(stems) == 1 < len(headers) and stems != {"column "}
-    return list(headers) if are_names and not meaning_of(headers[0]) else []
-
-
-def is_asset_label(label: str) -> bool:
-    return bool(re.fullmatch(_ASSET_LABEL, label, re.IGNORECASE))
-
-
-def _is_power_of(label: str, rest: str, header: str, configured: Mapping[str, str]) -> bool:
-    is_asset = asset_key(label) in configured or is_asset_label(label)
-    name, unit = vocabulary.split_unit(rest)
-    if not words_of(name):
-        is_source = re.fullmatch("pv|solar|wind", label.lower()) and unit is not None
-        return bool(is_asset or is_source) and unit in (None, "W", "kW", "MW", "kWh", "MWh", "Wh")
-    meaning, whole = meaning_of(rest), meaning_of(header)
-    if meaning is None or meaning.signal != "power_kw" or (meaning.unexplained and not is_asset):
-        return False
-    if is_asset or label.lower() in ("pv", "solar", "wind"):
-        return True
-    # A label must not be what says which power it is: AC or DC, mean or greatest, load or output.
-    is_name = whole is not None and (whole.unexplained or not label.isalpha() or len(label) == 1)
-    return bool(is_name and whole and whole.signal == "power_kw" and label.lower() != "dc")

@@ -11,6 +11,7 @@ from schemas.site import SiteConfig
 from schemas.site.files import FileKind, FileRule
 from schemas.units import conversion
 from tasks.ingest.assets.names import WHOLE_PLANT, asset_in_path, asset_in_preamble
+from tasks.ingest.events.recognition import is_log
 from tasks.ingest.forms.dates import parse_stamps
 from tasks.ingest.forms.stated import stated_zone
 from tasks.ingest.forms.table import RawTable
@@ -29,15 +30,16 @@ from tasks.ingest.meaning.layout import (
     NAME_DOUBT,
     Layout,
     absent_column,
-    find_column,
     lacks_main_signal,
     listed_headers,
     require_column,
 )
 from tasks.ingest.meaning.mapping import map_signals
+from tasks.ingest.meaning.pins import ROLES, pins_of
+from tasks.ingest.meaning.vendors import OF_THE_FORM, vendor_of
 from tasks.ingest.meaning.vocabulary import (
     canonical_signal,
-    header_key,
+    find_column,
     meaning_of,
     split_unit,
     words_of,
@@ -103,24 +105,60 @@ def _despite_rule(table: RawTable, rule: FileRule, config: SiteConfig) -> Layout
 
 
 def _layout(table: RawTable, rule: FileRule, config: SiteConfig) -> Layout:
-    layout = Layout(rule, rule, doubts=list(table.doubts))
+    layout = Layout(_completed(rule, table), rule, doubts=list(table.doubts))
+    rule = layout.rule
     if rule.kind == "ignore":
         return layout
     _find_times(table, layout, config)
     asset_column = columns.find_asset_column(table)
-    if rule.kind != "events":
-        map_signals(table, layout, config)
+    column = asset_column[0] if asset_column else None
+    if rule.kind != "events" and not (rule.kind is None and _has_log_roles(rule)):
+        map_signals(table, layout, config, column or _unnamed_asset_column(table, layout))
     layout.settle(kind=rule.kind or _kind(table, layout, asset_column))
     if layout.rule.kind == "events":
         layout.settle(columns={}, asset_groups=[])
+        layout.doubts, layout.questions = list(table.doubts), []
     else:
         _check_signals(table, layout)
         _find_stamps(layout)
         _read_view_columns(table, layout)
         _read_unit_column(table, layout)
+        if not rule.time:
+            layout.doubts += columns.time_disputes(table, layout.rule, config.timezone)
+    if layout.rule.kind == "weather":
+        named = asset_in_preamble(table.preamble), (asset_in_path(table.name, config) or [None])[0]
+        listed = columns.values_of(table, column).unique().sort() if column else []
+        layout.mentions = [name for name in [*listed, *named] if name]
     if layout.rule.kind in ("scada", "events"):
-        _find_asset(table, layout, config, asset_column[0] if asset_column else None)
+        _find_asset(table, layout, config, column)
     return layout
+
+
+def _completed(rule: FileRule, table: RawTable) -> FileRule:
+    """With what `--map` and the vendor's entry say, where the rule itself is silent."""
+    settings = {
+        ROLES[pin.signal]: found if len(found) > 1 else found[0]
+        for pin in pins_of(rule)
+        if pin.signal in ROLES
+        and all(
+            found := [find_column(table.headers, h) for h in (pin.column.column, *pin.column.plus)]
+        )
+    }
+    if vendor := vendor_of(table.headers, table.preamble):
+        unset = vendor.rule.model_fields_set - rule.model_fields_set - OF_THE_FORM
+        if rule.asset or rule.asset_pattern or rule.asset_groups:
+            unset.discard("asset_column")
+        settings = {name: getattr(vendor.rule, name) for name in unset} | settings
+    return rule.model_copy(update=settings) if settings else rule
+
+
+def _has_log_roles(rule: FileRule) -> bool:
+    return "message" in rule.columns
+
+
+def _unnamed_asset_column(table: RawTable, layout: Layout) -> str | None:
+    """Values are weighed asset by asset, so this is needed before the table's kind is."""
+    return None if layout.rule.columns else columns.find_splitting_column(table, layout.rule)
 
 
 def _find_times(table: RawTable, layout: Layout, config: SiteConfig) -> None:
@@ -141,20 +179,13 @@ def _find_times(table: RawTable, layout: Layout, config: SiteConfig) -> None:
             f"It has: {listed_headers(table.headers)}. "
             'Set `time` and `time_format` in a [[files]] rule, or `kind = "ignore"` to skip it.'
         )
-    in_column = [f"time zone {zone}" for zone in _sole_value(table, "timezone|tz|zeitzone")]
+    in_column = [f"time zone {zone}" for zone in columns.sole_value(table, "timezone|tz|zeitzone")]
     zone = rule.timezone or stated_zone([*start, *table.preamble, *in_column]) or config.timezone
     layout.settle(time=start, end_time=end if end != start else [], timezone=zone)
 
 
-def _sole_value(table: RawTable, headers: str) -> list[str]:
-    """The value of a column with such a header, if all of the first rows share it."""
-    header = next((h for h in table.headers if re.fullmatch(headers, header_key(h))), None)
-    values = columns.values_of(table, header).unique().to_list() if header else []
-    return values if len(values) == 1 else []
-
-
 def _read_unit_column(table: RawTable, layout: Layout) -> None:
-    for unit in _sole_value(table, "units?|uom|einheit|unite|unidad"):
+    for unit in columns.sole_value(table, "units?|uom|einheit|unite|unidad"):
         for signal, column in layout.rule.columns.items():
             is_open = signal in SIGNALS and not (column.unit or split_unit(column.column)[1])
             if is_open and (known := conversion(signal, unit)):
@@ -189,6 +220,12 @@ def _kind(table: RawTable, layout: Layout, asset_column: tuple[str, int] | None)
     strong = sum(bool(vocabulary.EVENT_WORDS.search(each)) for each in words)
     weak = sum(bool(vocabulary.WEAK_EVENT_WORDS.search(each)) for each in words)
     has_end = bool(layout.rule.end_time)
+    is_measured = signals & set(MAIN_SIGNAL.values()) and _is_sampled(table, layout.rule)
+    may_be_a_log = _has_log_roles(layout.given) or not (layout.given.columns or is_measured)
+    if may_be_a_log and is_log(
+        table, layout.rule.model_copy(update={"columns": layout.given.columns})
+    ):
+        return "events"
     if not layout.given.columns:
         is_metered = bool(signals & set(MAIN_SIGNAL.values()))
         # SCADA may carry status columns, and a log the power at each entry.
@@ -199,13 +236,13 @@ def _kind(table: RawTable, layout: Layout, asset_column: tuple[str, int] | None)
         numeric = sum(columns.is_numeric(table, header) for header in others)
         if not signals and (strong or ((weak or has_end) and numeric <= len(others) / 2)):
             return "events"
-    named = layout.given.asset or layout.given.asset_column or layout.given.asset_pattern
+    named = layout.rule.asset or layout.rule.asset_column or layout.rule.asset_pattern
     if any(
         s not in SIGNALS or SIGNALS[s].tables == ("scada",)
         for s in signals - {"module_temperature_c"}
     ):
         return "scada"
-    if "load_kw" in signals:
+    if any(SIGNALS[signal].tables == ("demand",) for signal in signals):
         return "demand"
     of_asset = named or "module_temperature_c" in signals or (asset_column and asset_column[1] < 3)
     return "scada" if of_asset else "weather"
@@ -227,7 +264,8 @@ def _check_signals(table: RawTable, layout: Layout) -> None:
         raise DataError(
             f"{table.name}, header: no signal is recognised among: "
             f"{listed_headers(table.headers)}. "
-            'Map them in a [[files]] rule, such as `columns.power_kw = "Header"`, or set `kind`.'
+            'Name them with `--map power_kw=Header`, or `columns.power_kw = "Header"` in a '
+            '[[files]] rule. For a log set `kind = "events"`, and to skip it `kind = "ignore"`.'
         )
     if rule.kind != "scada":
         stray = [s for s in rule.columns if layout.table_of(s) in (None, "scada")]
@@ -240,7 +278,8 @@ def _check_signals(table: RawTable, layout: Layout) -> None:
         layout.groups = {None: {s: h for s, h in layout.groups[None].items() if s in kept}}
         layout.settle(columns=kept)
     main = MAIN_SIGNAL.get(rule.kind or "")
-    if main and main not in rule.columns and not layout.given.columns:
+    has_others = rule.kind == "demand" and any(layout.table_of(s) == "demand" for s in rule.columns)
+    if main and main not in rule.columns and not (layout.given.columns or has_others):
         layout.warnings.append(lacks_main_signal(table.name, table.headers, main))
     wind = layout.groups[next(iter(layout.groups))].get("wind_speed_m_s")
     meaning = meaning_of(wind) if wind and rule.kind != "scada" else None

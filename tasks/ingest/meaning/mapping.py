@@ -1,127 +1,352 @@
-"""Give each signal its column: as the rule says, or as the headers suggest."""
+"""Give each signal its column: as the rule says, or as headers, units and values suggest."""
 
 import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from schemas.errors import DataError
 from schemas.signals import MAIN_SIGNAL, SIGNALS
 from schemas.site import SiteConfig
 from schemas.site.files import ColumnRule, FileRule
-from schemas.units import conversion, unit_named
+from schemas.units import conversion
+from schemas.wording import listed
 from tasks.ingest.forms.table import RawTable
 from tasks.ingest.inbox.rules import as_list
-from tasks.ingest.meaning import columns, vocabulary
-from tasks.ingest.meaning.layout import (
-    Layout,
-    absent_column,
+from tasks.ingest.meaning import groups, vocabulary
+from tasks.ingest.meaning.columns import without_label
+from tasks.ingest.meaning.evidence import Candidate, Choice, Evidence, rule_of
+from tasks.ingest.meaning.layout import Layout, absent_column, column_setting, toml_value
+from tasks.ingest.meaning.metering import as_power
+from tasks.ingest.meaning.pins import ROLES, Pin, Question, pins_of
+from tasks.ingest.meaning.values import added
+from tasks.ingest.meaning.vendors import vendor_of
+from tasks.ingest.meaning.vocabulary import (
+    canonical_signal,
     find_column,
+    header_key,
+    meaning_of,
+    split_unit,
+    words_of,
 )
-from tasks.ingest.meaning.vocabulary import canonical_signal, header_key, meaning_of, words_of
+from tasks.ingest.meaning.weighing import Setting, Weighing
 
-_DEMAND_NAME = re.compile(r"\b(demand\w*|loads?|consum\w*|verbrauch|last(gang)?|carga)\b")
+_DEMAND_NAME = re.compile(
+    r"\b(demand\w*|loads?|consum\w*|verbrauch|last(gang)?|carga|usage)\b|负荷"
+)
+_ELECTRICAL = re.compile(r"(?i)volt|spannung|tens|freq|电压|[(\[](v|hz)[)\]]|\b[uv]_?[ad]c")
+_MOST_NAMED = 6
 
 
-def map_signals(table: RawTable, layout: Layout, config: SiteConfig) -> None:
+@dataclass
+class _Headers:
+    """A table's headers by the name that a rule gives them: without the asset, if they have one."""
+
+    own: dict[str, dict[str, str]]
+    shared: dict[str, str]
+
+    @classmethod
+    def of(cls, free: Sequence[str], labels: Sequence[str]) -> "_Headers":
+        own: dict[str, dict[str, str]] = {label: {} for label in labels}
+        shared = {}
+        # `Roof` must not take the columns of `Roof East`.
+        longest_first = sorted(labels, key=len, reverse=True)
+        for header in free:
+            bare = ((label, without_label(header, label)) for label in longest_first)
+            label, name = next(((g, name) for g, name in bare if name is not None), (None, header))
+            (shared if label is None else own[label])[name] = header
+        return cls(own, shared)
+
+    @property
+    def names(self) -> list[str]:
+        return list(
+            dict.fromkeys([*(n for group in self.own.values() for n in group), *self.shared])
+        )
+
+
+def map_signals(
+    table: RawTable, layout: Layout, config: SiteConfig, asset_column: str | None
+) -> None:
     rule = layout.rule
     taken = {*as_list(rule.time), *as_list(rule.end_time)}
     free = [header for header in table.headers if header not in taken]
-    single = (
-        rule.asset or rule.asset_column or rule.asset_pattern or rule.kind in ("weather", "demand")
-    )
-    labels = rule.asset_groups
-    if not single and (labels or not rule.columns):
-        labels = list(dict.fromkeys([*labels, *columns.find_asset_groups(free, config)]))
-    if not rule.asset_groups and not all(map(columns.is_asset_label, labels)):
-        layout.doubts.append(
-            f"{', '.join(labels[:5])} are taken as assets; `asset_groups` settles it."
-        )
-    # For each asset, its columns by their headers without its name.
-    own: dict[str | None, dict[str, str]] = {
-        label: {bare: h for h in free if (bare := columns.without_label(h, label)) is not None}
-        for label in labels
-    }
-    claimed = {header for group in own.values() for header in group.values()}
-    shared = {header: header for header in free if header not in claimed}
-    grouped = list(dict.fromkeys(bare for group in own.values() for bare in group))
-    mapping = _mapped(rule, [*grouped, *shared]) or _guessed(table, layout, config, grouped, shared)
-    for label, group in (own or {None: {}}).items():
-        headers = shared | group
-        found = {
-            signal: find_column(list(headers), column.column) for signal, column in mapping.items()
-        }
-        layout.groups[label] = {s: headers[bare] for s, bare in found.items() if bare is not None}
+    if rule.columns:
+        headers = _Headers.of(free, _given_labels(table, layout, config, free))
+        mapping = _mapped(rule, headers.names)
+    else:
+        headers, mapping = _guessed(table, layout, config, free, asset_column)
+    _find_headers(table, layout, headers, mapping)
+
+
+def _find_headers(
+    table: RawTable, layout: Layout, headers: _Headers, mapping: dict[str, ColumnRule]
+) -> None:
+    own: dict[str | None, dict[str, str]] = {**headers.own} or {None: {}}  # type: ignore[dict-item]
+    for label, group in own.items():
+        real = headers.shared | group
+        layout.groups[label] = {}
+        for signal, column in mapping.items():
+            if (name := find_column(list(real), column.column)) is None:
+                continue
+            layout.groups[label][signal] = real[name]
+            mapping[signal] = _in_unit_of(name, signal, column)
+            for sign, others in ((1, column.plus), (-1, column.minus)):
+                for other in others:
+                    if found := find_column(list(real), other):
+                        layout.terms.setdefault((label, signal), []).append((sign, real[found]))
+                    elif label is None:
+                        raise DataError(absent_column(table, other, f"columns.{signal}"))
     present = {signal for group in layout.groups.values() for signal in group}
     for signal in [signal for signal in mapping if signal not in present]:
         message = absent_column(table, mapping[signal].column, f"columns.{signal}")
         if signal in MAIN_SIGNAL.values() or not present:
             raise DataError(message)
         layout.warnings.append(message)
-    layout.settle(columns={s: c for s, c in mapping.items() if s in present}, asset_groups=labels)
+    columns = {signal: column for signal, column in mapping.items() if signal in present}
+    layout.settle(columns=columns, asset_groups=list(headers.own))
+
+
+def _in_unit_of(header: str, signal: str, column: ColumnRule) -> ColumnRule:
+    """Portals choose the unit anew for each download, so the header's beats the rule's."""
+    unit, expected = split_unit(header)[1], split_unit(column.column)[1]
+    if not (unit and expected and unit != expected and (known := conversion(signal, unit))):
+        return column
+    cumulative = column.cumulative if known.is_energy else None
+    return column.model_copy(update={"column": header, "unit": unit, "cumulative": cumulative})
 
 
 def _mapped(rule: FileRule, headers: list[str]) -> dict[str, ColumnRule]:
-    if not rule.columns:
-        return {}
+    """A rule that was written before a signal came must not start to read it."""
     used = {header_key(column.column) for column in rule.columns.values()}
     return {
         signal: ColumnRule(column=header)
         for header in headers
-        if (signal := canonical_signal(header)) and header_key(header) not in used
+        if (signal := canonical_signal(header))
+        and SIGNALS[signal].since_format == 1
+        and header_key(header) not in used
     } | rule.columns
 
 
+def _is_of_one(rule: FileRule) -> bool:
+    named = rule.asset or rule.asset_column or rule.asset_pattern
+    return bool(named or rule.kind in ("weather", "demand"))
+
+
+def _given_labels(
+    table: RawTable, layout: Layout, config: SiteConfig, free: list[str]
+) -> list[str]:
+    """The rule's assets, and any that have since got a column like theirs."""
+    rule = layout.rule
+    labels, power = list(rule.asset_groups), rule.columns.get("power_kw")
+    if power is None or rule.asset_column:
+        return labels
+    whole = None if labels else find_column(free, power.column)
+    unclaimed = set(_Headers.of(free, [*labels, *rule.totals]).shared)
+    for group in groups.find_groups(free, config):
+        bare = {label: without_label(header, label) or "" for label, header in group.items()}
+        is_plain = groups.is_plain(group, config)
+        if whole in group.values() and is_plain and not (power.plus or rule.asset_pattern):
+            label = next(label for label, header in group.items() if header == whole)
+            if rule.asset is None or header_key(rule.asset) != header_key(label):
+                layout.warnings.append(_only_one_is_read(table, whole or "", bare))
+            break
+        if whole is None and not _is_of_one(rule):
+            new = [
+                label
+                for label, header in group.items()
+                if header in unclaimed
+                and find_column([bare[label]], power.column) is not None
+                and (groups.is_asset_label(label, config) or header_key(split_unit(bare[label])[0]))
+            ]
+            labels += new
+            unclaimed -= {group[label] for label in new}
+    return labels
+
+
+def _only_one_is_read(table: RawTable, header: str, bare: dict[str, str]) -> str:
+    setting = column_setting("power_kw", ColumnRule(column=next(iter(bare.values()))))
+    return (
+        f"{table.name}: {header!r} is the power of one of {len(bare)} assets. To read all, set "
+        f"`asset_groups = {toml_value(list(bare))}` and `{setting}` in its [[files]] rule, "
+        "without `asset`."
+    )
+
+
 def _guessed(
-    table: RawTable, layout: Layout, config: SiteConfig, grouped: list[str], shared: dict[str, str]
-) -> dict[str, ColumnRule]:
-    usable = [
-        header
-        for header in shared
-        if canonical_signal(header) or (meaning_of(header) and columns.is_numeric(table, header))
+    table: RawTable, layout: Layout, config: SiteConfig, free: list[str], asset_column: str | None
+) -> tuple[_Headers, dict[str, ColumnRule]]:
+    rule = layout.rule
+    pins = [pin for pin in pins_of(layout.given) if pin.signal not in ROLES]
+    asset_column = find_column(free, rule.asset_column) if rule.asset_column else asset_column
+    free = [header for header in free if header != asset_column]
+    evidence = Evidence(table, rule, free, vendor_of(table.headers, table.preamble), asset_column)
+    if not pins and not rule.asset_groups and all(map(canonical_signal, evidence.headers)):
+        return _Headers.of(free, []), _by_own_names(evidence.headers)
+    wanted = [name for pin in pins for name in (pin.column.column, *pin.column.plus)]
+    evidence.admit([header for name in wanted if (header := find_column(free, name))])
+    group, pieces = _find_group(evidence, layout, config, pins)
+    labels = list(dict.fromkeys([*rule.asset_groups, *group]))
+    weighing = _weighed(
+        evidence, layout, config, headers := _Headers.of(free, labels), group, pieces
+    )
+    power = weighing.chosen.get("power_kw")
+    if group and not rule.asset_groups and not (power and power.candidate.is_grouped):
+        weighing = _weighed(evidence, layout, config, headers := _Headers.of(free, []), {}, pieces)
+    elif group and not rule.asset_groups and not groups.is_plain(group, config):
+        layout.doubts.append(f"{listed(group, 5)} are taken as assets; `asset_groups` settles it.")
+    _note_doubts(layout, weighing)
+    order = [*SIGNALS, *weighing.chosen]
+    return headers, {s: weighing.chosen[s].rule for s in order if s in weighing.chosen}
+
+
+def _by_own_names(headers: list[str]) -> dict[str, ColumnRule]:
+    found = {canonical_signal(header): header for header in reversed(headers)}
+    has_no_demand = "power_kw" in found and "load_kw" not in found
+    return {
+        name: ColumnRule(column=found[name])
+        for name, signal in SIGNALS.items()
+        if name in found and not (has_no_demand and signal.tables == ("demand",))
+    }
+
+
+def _find_group(
+    evidence: Evidence, layout: Layout, config: SiteConfig, pins: list[Pin]
+) -> tuple[groups.Group, list[str]]:
+    """The assets that stand side by side, or else the pieces of one asset's power."""
+    rule, column = layout.rule, evidence.asset_column
+    usable = [h for h in evidence.headers if not (evidence.vendor and evidence.vendor.column(h))]
+    found = [
+        {label: header for label, header in group.items() if label not in rule.totals}
+        for group in groups.find_groups(usable, config)
     ]
-    height = config.wind.hub_height_m
-    candidates = columns.find_signals(usable, height)
-    if grouped:
-        bare = [header for header in grouped if not words_of(vocabulary.split_unit(header)[0])]
-        candidates |= {"power_kw": bare} | columns.find_signals(grouped, height)
-        if not candidates["power_kw"]:
-            del candidates["power_kw"]
-    wants_demand = layout.rule.kind == "demand" or (
-        layout.rule.kind is None and not grouped and _DEMAND_NAME.search(words_of(table.name))
+    group, are_pieces = groups.choose_group(found, evidence, config)
+    if are_pieces:
+        return {}, list(group.values())
+    pinned = [pin.column for pin in pins if pin.signal == "power_kw" and not pin.is_refused]
+    is_overruled = any(
+        find_column(usable, own.column) and (own.plus or not groups.is_plain(group, config))
+        for own in pinned
     )
-    if not candidates and (lone := _lone_number(table, layout, list(shared), bool(wants_demand))):
-        candidates["power_kw"] = [lone]
-    power = candidates.get("power_kw", [])[:1] if "load_kw" not in candidates else []
-    if wants_demand and power and (layout.rule.kind or not canonical_signal(power[0])):
-        candidates["load_kw"] = candidates.pop("power_kw")
-    for signal, (best, *others) in candidates.items():
-        meaning = meaning_of(best)
-        # One blade's angle is as good as another's.
-        rivals = [
-            h for h in others if _is_as_likely(meaning_of(h), meaning) and "blade" not in signal
+    has_assets = column and evidence.table.sample[column].drop_nulls().n_unique() > 1
+    return {} if _is_of_one(rule) or has_assets or is_overruled else group, []
+
+
+def _weighed(
+    evidence: Evidence,
+    layout: Layout,
+    config: SiteConfig,
+    headers: _Headers,
+    group: groups.Group,
+    pieces: list[str],
+) -> Weighing:
+    """Of assets side by side, the one that produces most speaks for all."""
+    rule, table = layout.rule, evidence.table
+    outputs = {
+        label: as_power(
+            meaning_of(without_label(h, label) or ""), evidence.values(h), config.rated_kw
+        ).kw
+        for label, h in group.items()
+    }
+    in_order = sorted(headers.own, key=lambda label: outputs[label].mean if label in outputs else 0)
+    own = {name: header for label in in_order for name, header in headers.own[label].items()}
+    shared = {name: header for name, header in headers.shared.items() if name not in own}
+    candidates = evidence.candidates(own, is_grouped=True)
+    candidates += evidence.candidates(shared, is_grouped=False)
+    words = words_of(table.name)
+    by_name = "demand" if _DEMAND_NAME.search(words) and not own else None
+    by_name = by_name or ("weather" if vocabulary.WEATHER_NAME.search(words) else None)
+    has_weather = any(
+        SIGNALS[c.signal].unit in ("W/m²", "m/s", "%") for c in candidates if c.signal in SIGNALS
+    )
+    setting = Setting(
+        config,
+        holds=rule.kind or by_name,
+        is_stated=rule.kind is not None,
+        is_of_assets=bool(own or evidence.asset_column or rule.kind == "scada"),
+        is_electrical=not has_weather and any(map(_ELECTRICAL.search, table.headers)),
+        pieces=pieces,
+        total=added(list(outputs.values())) if outputs else None,
+    )
+    weighing = Weighing(setting, candidates, _pinned(layout, candidates, headers))
+    weighing.run()
+    return weighing
+
+
+def _pinned(
+    layout: Layout, candidates: list[Candidate], headers: _Headers
+) -> dict[str, Choice | None]:
+    by_name = {each.header: each for each in candidates}
+    bare = {header: name for group in headers.own.values() for name, header in group.items()}
+    pinned: dict[str, Choice | None] = {}
+    for pin in (pin for pin in pins_of(layout.given) if pin.signal not in ROLES):
+        wanted = pin.column.column
+        name = find_column(list(by_name), bare.get(find_column(list(bare), wanted) or "", wanted))
+        if pin.is_refused and (name is not None or not wanted):
+            pinned[pin.signal] = None
+        elif name is not None and pin.signal not in pinned:
+            pinned[pin.signal] = Choice(
+                by_name[name], pin.column.model_copy(update={"column": name})
+            )
+    return pinned
+
+
+def _note_doubts(layout: Layout, weighing: Weighing) -> None:
+    for signal, choice in weighing.chosen.items():
+        if choice.doubt is None:
+            continue
+        what = " + ".join(map(repr, [choice.rule.column, *choice.rule.plus]))
+        remedy = f"If it is not, correct or remove `columns.{signal}`"
+        if choice.others:
+            remedy = f"If that is wrong, set `{column_setting(signal, choice.others[0])}`"
+        what = what if choice.rule.column else "Each asset's column"
+        doubt = f"{what} is taken as {signal}, but {choice.doubt}. {remedy}."
+        layout.ask(Question(doubt, signal, [choice.rule, *choice.others]))
+    if unread := list(weighing.unread_meters()):
+        layout.doubts.append(_unread_doubt(unread, weighing))
+        _ask_about_unread(layout, unread, weighing)
+
+
+def _signal_for(candidate: Candidate) -> str:
+    return candidate.signal or "power_kw"
+
+
+def _unread_doubt(unread: list[Candidate], weighing: Weighing) -> str:
+    names = listed((repr(each.header) for each in unread), _MOST_NAMED)
+    first, read = unread[0], weighing.chosen.get(_signal_for(unread[0]))
+    signal = _signal_for(first)
+    which = "it" if len(unread) == 1 else "the first"
+    remedy = (
+        f"To read {which}{' instead' * bool(read)}, set `{column_setting(signal, rule_of(first))}`"
+    )
+    if read and read.candidate.is_grouped and not first.is_grouped:
+        remedy = f"If {which} is a further asset's, give the file a column for it like the others'"
+    elif (
+        read
+        and first.unit == read.candidate.unit
+        and not first.ideas & {"import", "export", "grid"}
+    ):
+        both = read.rule.model_copy(update={"plus": [*read.rule.plus, first.header, *first.plus]})
+        remedy += f"; to add it, `{column_setting(signal, both)}`"
+    verb = (
+        "looks like power, energy or load, and is"
+        if len(unread) == 1
+        else "look like power, energy or load, and are"
+    )
+    return f"{names} {verb} not read. {remedy}."
+
+
+def _ask_about_unread(layout: Layout, unread: list[Candidate], weighing: Weighing) -> None:
+    """Only columns that could take the place of one that is read are worth a question."""
+    for signal in MAIN_SIGNAL.values():
+        read = weighing.chosen.get(signal)
+        others = [
+            rule_of(each)
+            for each in unread[:_MOST_NAMED]
+            if _signal_for(each) == signal and not each.ideas & {"import", "export", "grid"}
         ]
-        rivals = [f"{best} #2"] if f"{best} #2" in shared else rivals * (not canonical_signal(best))
-        if meaning is None or meaning.unexplained or rivals:
-            instead = f", not {rivals[0]!r}" if rivals else ""
-            what = repr(best) if best else "Each asset's column"
-            layout.doubts.append(f"{what} is taken as {signal}{instead}; `columns` settles it.")
-    return {s: ColumnRule(column=candidates[s][0]) for s in SIGNALS if s in candidates}
-
-
-def _is_as_likely(other: vocabulary.Meaning | None, best: vocabulary.Meaning | None) -> bool:
-    if other is None or best is None:
-        return False
-    return not other.unexplained and (other.is_energy, other.height_m) == (
-        best.is_energy,
-        best.height_m,
-    )
-
-
-def _lone_number(table: RawTable, layout: Layout, headers: list[str], expected: bool) -> str | None:
-    """The only column of numbers, if its unit, the file's name or the rule says what it is."""
-    numeric = [header for header in headers if columns.is_numeric(table, header)]
-    if len(numeric) != 1:
-        return None
-    unit = unit_named(numeric[0]) or vocabulary.split_unit(numeric[0])[1]
-    if unit:
-        bare = not words_of(vocabulary.split_unit(numeric[0])[0])
-        return numeric[0] if conversion("power_kw", unit) and (bare or expected) else None
-    return numeric[0] if expected or layout.rule.kind == "scada" else None
+        asked = next((q for q in layout.questions if q.signal == signal), None)
+        if asked:
+            layout.questions[layout.questions.index(asked)] = replace(
+                asked, options=[*asked.options, *others]
+            )
+        elif read and others:
+            layout.questions.append(Question(layout.doubts[-1], signal, [read.rule, *others]))

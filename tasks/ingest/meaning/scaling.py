@@ -9,11 +9,17 @@ from schemas.site.files import ColumnRule
 from schemas.units import Conversion, conversion, units_of
 from tasks.arrays import FloatArray
 from tasks.ingest.meaning.layout import Layout
-from tasks.ingest.meaning.vocabulary import Meaning, meaning_of, split_unit
+from tasks.ingest.meaning.naming import NAMED, Meaning
+from tasks.ingest.meaning.pins import Question
+from tasks.ingest.meaning.values import HOUR_S, rises_like_a_counter
+from tasks.ingest.meaning.vocabulary import meaning_of, split_unit
 from tasks.ingest.screening.runs import run_lengths
 
 _METERED = ("power_kw", "load_kw")
 _LONGEST_DROPOUT_ROWS = 3
+_MOST_UNITS_OFFERED = 7
+_SURE_CHANGES, _SURE_FALLS = 30, 0.25
+"""Beyond doubt: a counter after so many changes, and none if this share of them are falls."""
 
 
 def _finite(values: FloatArray) -> FloatArray:
@@ -36,72 +42,99 @@ def settle_units(
         values = _finite(rows[signal].to_numpy() * column.scale)
         is_energy = unit.is_energy if unit else meaning.is_energy or bool(column.cumulative)
         if signal in _METERED and is_energy and column.cumulative is None:
-            counts = meaning.is_counter or _looks_cumulative(
-                values, signal, rated_kw, usual_s, unit
-            )
-            layout.settle_column(signal, cumulative=counts)
-            how = "a running counter" if counts else "energy per interval"
-            if not meaning.is_counter:
-                layout.doubts.append(f"{header!r} is read as {how}; `cumulative` settles it.")
+            shown = _shows_a_counter(values, signal, rated_kw, usual_s, unit)
+            _settle_counter(layout, signal, header, *shown, is_called_one=meaning.is_counter)
         if unit is not None:
             layout.settle_column(signal, unit=unit.unit)
             continue
         if signal in _METERED and is_energy:
             steps = np.diff(values) if layout.rule.columns[signal].cumulative else values
-            guess = _power_unit(steps * 3600 / (usual_s or 3600), signal, rated_kw) + "h"
+            guess = _power_unit(steps * HOUR_S / (usual_s or HOUR_S), signal, rated_kw) + "h"
+        elif SIGNALS[signal].unit == "kW":
+            guess = _power_unit(values, signal, rated_kw)
         else:
-            guess = _unit_from_values(signal, values, rows, rated_kw)
+            is_fast = SIGNALS[signal].unit == "m/s" and (half_power_wind(rows) or 0) > 20
+            guess = "km/h" if is_fast else unit_by_range(signal, values)
         layout.settle_column(signal, unit=guess)
-        if guess != units_of(signal)[0] or signal == "load_kw":
-            layout.doubts.append(
-                f"{header!r} states no unit and is read as {guess}; `unit` settles it."
-            )
+        # `Production` does not say whether it is kW or kWh, which only hourly rows make the same.
+        is_vague = signal == "power_kw" and not is_energy and meaning.plainness < NAMED
+        is_vague &= bool(meaning.ideas) and "power" not in meaning.ideas and usual_s != HOUR_S
+        if guess != units_of(signal)[0] or SIGNALS[signal].tables == ("demand",) or is_vague:
+            _doubt_unit(layout, signal, header, guess)
 
 
-def _looks_cumulative(
+def _doubt_unit(layout: Layout, signal: str, header: str, guess: str) -> None:
+    if layout.table_of(signal) is None or guess == "%":
+        return
+    column = layout.rule.columns[signal]
+    units = [unit for unit in units_of(signal)[:_MOST_UNITS_OFFERED] if unit[0] != "G"]
+    units = [unit for unit in units if unit[-1] == "h" or not column.cumulative]
+    options = [column.model_copy(update={"unit": unit}) for unit in dict.fromkeys([guess, *units])]
+    doubt = f"{header!r} states no unit and is read as {guess}; `unit` settles it."
+    layout.ask(Question(doubt, signal, options))
+
+
+def _settle_counter(
+    layout: Layout, signal: str, header: str, counts: bool, is_sure: bool, *, is_called_one: bool
+) -> None:
+    counts = counts if is_sure else counts or is_called_one
+    layout.settle_column(signal, cumulative=counts)
+    if not (is_sure or is_called_one):
+        column = layout.rule.columns[signal]
+        how = "a running counter" if counts else "energy per interval"
+        doubt = f"{header!r} is read as {how}; `cumulative` settles it."
+        other = column.model_copy(update={"cumulative": not counts})
+        layout.ask(Question(doubt, signal, [column, other]))
+
+
+def _shows_a_counter(
     values: FloatArray, signal: str, rated_kw: float, usual_s: float | None, unit: Conversion | None
-) -> bool:
+) -> tuple[bool, bool]:
+    """Whether it is one, and whether that is beyond doubt."""
+    if not len(values):
+        return False, False
     changes = np.diff(values)
     changes = changes[changes != 0]
-    if not len(values):
-        return False
-    most_kwh = SIGNALS[signal].high * rated_kw * (usual_s or 3600) / 3600
+    most_kwh = SIGNALS[signal].high * rated_kw * (usual_s or HOUR_S) / HOUR_S
     fits = signal == "power_kw" and values.max() * (unit.factor if unit else 1) <= most_kwh
-    if len(changes) >= 12:
-        # Daily yields rise through a clear spring, but a counter that small has just left zero.
-        is_steady = unit is not None and fits and values.min() > 0.3 * values.max()
-        # A counter falls when it is reset, and seldom otherwise.
-        slips = ((values[1:] < values[:-1]) & (values[1:] >= 0.5 * values[:-1])).sum()
-        rises = (changes > 0).mean() >= 0.8 and slips <= 1 + 0.03 * len(changes)
-        return bool(rises and not is_steady)
-    return bool(signal == "power_kw" and not fits and (changes > 0).all())
+    rises = rises_like_a_counter(values)
+    if rises is None:
+        return bool(signal == "power_kw" and not fits and (changes > 0).all()), False
+    # Daily yields rise through a clear spring, but a counter that small has just left zero.
+    if rises and unit is not None and fits and values.min() > 0.3 * values.max():
+        return False, False
+    is_sure = len(changes) >= _SURE_CHANGES if rises else (changes < 0).mean() >= _SURE_FALLS
+    return rises, bool(is_sure)
 
 
 def _power_unit(values: FloatArray, signal: str, rated_kw: float) -> str:
-    if signal != "power_kw" or not (values > 0).any():
+    if not SIGNALS[signal].limits_per_rated_kw or not (values > 0).any():
         return "kW"
     peak = np.quantile(values[values > 0], 0.95) / rated_kw
-    fitting = (unit for unit, factor in (("W", 1e-3), ("MW", 1e3)) if 0.02 <= peak * factor <= 1.3)
+    most = SIGNALS[signal].high
+    fitting = (unit for unit, factor in (("W", 1e-3), ("MW", 1e3)) if 0.02 <= peak * factor <= most)
     # An idle night also peaks near zero, but it does not rise and fall like output.
     return next(fitting, "kW") if (values > 0).mean() > 0.1 else "kW"
 
 
-def _unit_from_values(signal: str, values: FloatArray, rows: pl.DataFrame, rated_kw: float) -> str:
+def unit_by_range(signal: str, values: FloatArray) -> str:
+    """The unit in which a sensor's values are plausible."""
     own = units_of(signal)[0]
-    if signal == "power_kw" or not len(values):
-        return _power_unit(values, signal, rated_kw) if signal in _METERED else own
-    middle, high = np.quantile(values, [0.5, 0.99])
+    if not len(values):
+        return own
+    middle, warm, high = np.quantile(values, [0.5, 0.9, 0.99])
     kind = SIGNALS[signal].unit
     signs = (
         (kind == "°C" and middle > 200, "K"),
-        (signal == "air_temperature_c" and (middle > 45 or np.quantile(values, 0.9) > 60), "degF"),
+        (signal == "air_temperature_c" and (middle > 45 or warm > 60), "degF"),
+        (signal == "module_temperature_c" and middle > 45 and warm > 90, "degF"),
         (kind == "hPa" and middle > 20_000, "Pa"),
         (kind == "hPa" and 45 < middle < 110, "kPa"),
+        (kind == "hPa" and 20 < middle < 32, "inHg"),
         (kind == "hPa" and 0.45 < middle < 1.1, "bar"),
         (kind == "%" and 0 < high <= 1.05, "fraction"),
         (kind == "kW/kW" and high > 2, "W/kW"),
         (kind == "W/m²" and 0.1 < high < 1.6 and len(values) >= 24, "kW/m2"),
-        (kind == "m/s" and (half_power_wind(rows) or 0) > 20, "km/h"),
     )
     return next((unit for holds, unit in signs if holds), own)
 
@@ -123,7 +156,7 @@ def half_power_wind(rows: pl.DataFrame) -> float | None:
 def in_own_unit(signal: str, column: ColumnRule, rows: pl.DataFrame, name: str) -> FloatArray:
     """A counter comes back in kWh; everything else in the signal's unit."""
     raw = rows[signal].to_numpy() * column.scale
-    if signal not in SIGNALS:
+    if signal not in SIGNALS and not column.unit:
         return raw
 
     def converted(unit: str | None) -> FloatArray:

@@ -10,6 +10,9 @@ from schemas.base import Settings
 from schemas.site.files import FileRule
 from tasks.ingest.meaning.vocabulary import split_unit
 
+OF_THE_FORM = {"layout", "tag_column", "value_column", "on_change", "stamps"}
+"""Settings of a vendor's rule that apply before the table is brought into the ordinary layout."""
+
 
 @dataclass(frozen=True)
 class VendorColumn:

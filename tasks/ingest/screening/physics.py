@@ -37,7 +37,8 @@ def _against_rating(rows: pl.DataFrame, rated_kw: float) -> Iterator[str]:
     elif peak > SIGNALS["power_kw"].high * rated_kw:
         yield (
             f"power reaches {peak:,.0f} kW, far above the rating of {rated_kw:,g} kW, and is "
-            "quarantined there. Check `rated_kw` and the column's `unit`."
+            "quarantined there. If the figure is right, raise `rated_kw`, of the site or under "
+            "`[assets.<id>]`, to the true rating; if not, set the column's `unit`."
         )
     elif 0 < peak < 0.03 * rated_kw and (a_week or _looks_like_megawatts(power, rated_kw)):
         yield (

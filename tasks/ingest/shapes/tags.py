@@ -16,8 +16,14 @@ from tasks.ingest.forms.opening import as_text
 from tasks.ingest.forms.table import FAULT, HEAD_ROWS, LINE, RawTable, plain_text
 from tasks.ingest.inbox.rules import as_list
 from tasks.ingest.meaning import columns
-from tasks.ingest.meaning.layout import find_column, listed_headers, require_column
-from tasks.ingest.meaning.vocabulary import EVENT_WORDS, meaning_of, split_unit, words_of
+from tasks.ingest.meaning.layout import listed_headers, require_column
+from tasks.ingest.meaning.vocabulary import (
+    EVENT_WORDS,
+    find_column,
+    meaning_of,
+    split_unit,
+    words_of,
+)
 
 _VALUE = re.compile(
     r"(\w+ )?(val|value|wert|valor|valeur|valore|waarde|reading)|v|y|state|volume|volumen|messwert"

@@ -8,13 +8,11 @@ from tasks.ingest.forms.slots import find_slots
 from tasks.ingest.forms.table import RawTable
 from tasks.ingest.inbox.rules import NO_RULE, as_list, has_columns, matching_rules, rule_for
 from tasks.ingest.meaning.columns import find_times
-from tasks.ingest.meaning.layout import find_column
-from tasks.ingest.meaning.vendors import vendor_of
+from tasks.ingest.meaning.vendors import OF_THE_FORM, vendor_of
+from tasks.ingest.meaning.vocabulary import find_column
 from tasks.ingest.shapes.days import from_days
 from tasks.ingest.shapes.lists import from_list
 from tasks.ingest.shapes.tags import from_tags
-
-_OF_THE_FORM = {"layout", "tag_column", "value_column", "on_change", "stamps"}
 
 
 def widen(table: RawTable, config: SiteConfig) -> RawTable:
@@ -24,7 +22,7 @@ def widen(table: RawTable, config: SiteConfig) -> RawTable:
     # A rule that fits the table as it stands has said how to read it.
     is_settled = mapped.kind == "events" or (mapped.columns and has_columns(mapped, table.headers))
     if not is_settled and (vendor := vendor_of(table.headers, table.preamble)):
-        known = vendor.rule.model_dump(include=_OF_THE_FORM, exclude_unset=True)
+        known = vendor.rule.model_dump(include=OF_THE_FORM, exclude_unset=True)
         rule = rule.model_copy(update={k: v for k, v in known.items() if not getattr(rule, k)})
         table = replace(table, stated=known | table.stated) if rule.layout != "wide" else table
     if rule.layout == "wide" or rule.kind == "ignore":

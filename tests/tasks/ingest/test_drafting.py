@@ -57,8 +57,8 @@ def added(root, files=(), **settings):
         ("Power, Maximum (kW)", None),
         ("Reactive power", None),
         ("Theoretical_Power_Curve (KWh)", None),
-        ("Gear oil temperature (°C)", None),
-        ("Nacelle temperature (°C)", None),
+        ("Gear oil temperature (°C)", "gearbox_temperature_oil_c"),
+        ("Nacelle temperature (°C)", "nacelle_temperature_c"),
         ("Generator speed", None),
     ],
 )
