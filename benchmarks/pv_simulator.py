@@ -17,7 +17,7 @@ from tasks.maintenance.policies.health_state.search import genetic, racing
 from tasks.maintenance.policies.health_state.search.calibration import adjusted
 from tasks.maintenance.policies.health_state.search.problem import Problem
 from tasks.maintenance.policies.health_state.simulation.ledger import Terms, total_cost
-from tasks.maintenance.policies.health_state.simulation.model import RUN_TO_FAILURE, Plant, copies
+from tasks.maintenance.policies.health_state.simulation.model import RUN_TO_FAILURE, PvPlant, copies
 from tasks.maintenance.policies.health_state.simulation.simulator import simulate
 from tasks.maintenance.policies.life_cycle.comparison import saving
 from tasks.maintenance.policies.life_cycle.streams import Purpose, run_keys
@@ -35,7 +35,7 @@ TERMS = Terms(case.PRICE_PER_KWH)
 Checks = dict[str, bool]
 
 
-def speed(plant: Plant, runs: int) -> tuple[Checks, float]:
+def speed(plant: PvPlant, runs: int) -> tuple[Checks, float]:
     """The checks, and the reference's least CPU seconds for a plant-decade."""
     keys, few, large = run_keys(0, Purpose.REPORT, runs), max(runs // 25, 4), copies(plant, 10)
     checks, plainest_s = {}, np.inf
@@ -62,7 +62,7 @@ def speed(plant: Plant, runs: int) -> tuple[Checks, float]:
     return checks, plainest_s
 
 
-def two_cores(plant: Plant, runs: int) -> Checks:
+def two_cores(plant: PvPlant, runs: int) -> Checks:
     job = partial(simulate, plant, list(POLICIES.values()), run_keys(0, Purpose.REPORT, runs))
     one_s, two_s = least_seconds(time.perf_counter, partial(job, 1), partial(job, 2))
     return {f"two cores against one {one_s / two_s:.2f}x (at least 1.7)": one_s >= 1.7 * two_s}
@@ -89,7 +89,7 @@ def whole_study(reference_s: float) -> Checks:
     return checks
 
 
-def optimisers(plant: Plant) -> Checks:
+def optimisers(plant: PvPlant) -> Checks:
     problem, found, spent_s = Problem(plant, TERMS, runs=6), [], []
     for optimise in (racing.optimise, genetic.optimise):
         start = time.process_time()

@@ -16,7 +16,6 @@ from tasks.maintenance.policies.opportunistic.model import (
     FAILURES,
     PREVENTIVE_JOBS,
     total_cost,
-    turbine_years,
 )
 from tasks.maintenance.policies.opportunistic.space import Space, find_axes
 from tests.tasks.maintenance.policies.opportunistic import reference
@@ -58,8 +57,9 @@ def main() -> int:
     )
     tuned_s, plain_s, large_s = np.divide(totals_s, [len(keys), len(few), len(tenth)])
     print("Turbine-years per CPU second, 8 failure modes with a hazard that follows the wind")
-    print(f"  tuned      {turbine_years(farm) / tuned_s:>10,.0f}")
-    print(f"  reference  {turbine_years(farm) / plain_s:>10,.0f}  (compiled with numba)")
+    turbine_years = len(farm.rated_mw) * farm.days / 365.25
+    print(f"  tuned      {turbine_years / tuned_s:>10,.0f}")
+    print(f"  reference  {turbine_years / plain_s:>10,.0f}  (compiled with numba)")
     print(
         f"  WOMBAT     {WOMBAT_TURBINE_YEARS_PER_S:>10,.0f}  (0.13.5, measured separately; it "
         "models hourly logistics, far more than we do, and does not optimise)"

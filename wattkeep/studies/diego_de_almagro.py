@@ -16,8 +16,8 @@ from tasks.maintenance.policies.health_state.simulation.model import (
     ELEMENTS,
     NAMES,
     SOILING,
-    Plant,
     Policy,
+    PvPlant,
     wear_of,
 )
 from tasks.maintenance.policies.health_state.simulation.simulator import simulate
@@ -144,7 +144,7 @@ def _money_rows(decade: int, ledger: Ledger) -> list[StudyRow]:
     ]
 
 
-def _policy_rows(decade: int, plant: Plant, policy: Policy) -> list[StudyRow]:
+def _policy_rows(decade: int, plant: PvPlant, policy: Policy) -> list[StudyRow]:
     rows = []
     for element, (name, rule) in enumerate(zip(NAMES, policy, strict=True)):
         theirs, wear = case.PUBLISHED_POLICIES[decade][element], wear_of(rule.restore_below)

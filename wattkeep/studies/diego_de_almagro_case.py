@@ -11,8 +11,8 @@ from tasks.arrays import FloatArray
 from tasks.maintenance.policies.health_state.simulation import model
 from tasks.maintenance.policies.health_state.simulation.model import (
     Element,
-    Plant,
     Policy,
+    PvPlant,
     Rule,
     Soiling,
     Unit,
@@ -138,7 +138,7 @@ def _weather() -> FloatArray:
     return weather_years(hours, _ac_kw_per_kw(hours))
 
 
-def plant(decade: int = 0) -> Plant:
+def plant(decade: int = 0) -> PvPlant:
     """The plant over its first or second decade, before calibration. Each starts in full health."""
     age_days = decade * DECADE_DAYS + np.arange(1.0, DECADE_DAYS + 1)
     elements = [
@@ -158,7 +158,7 @@ def plant(decade: int = 0) -> Plant:
         else np.ones(DECADE_DAYS)
         for years in AGEING_YEARS
     ]
-    return Plant(
+    return PvPlant(
         block_kw=np.full(BLOCKS, BLOCK_KW),
         first_block=model.even_groups(BLOCKS, TRANSFORMERS),
         elements=model.table([elements]),

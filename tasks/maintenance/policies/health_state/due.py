@@ -17,12 +17,11 @@ from tasks.maintenance.policies.health_state.simulation.model import (
     NEVER,
     STEEPNESS,
     STRESS_OF,
-    YEAR_DAYS,
     Rule,
     wear_of,
 )
 from tasks.plant import renewal
-from tasks.plant.calendar import next_on_grid
+from tasks.plant.calendar import YEAR_DAYS, next_on_grid
 from tasks.plant.parts import restoring_action
 from tasks.plant.work import work_on
 

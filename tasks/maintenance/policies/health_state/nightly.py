@@ -23,8 +23,8 @@ from tasks.maintenance.policies.health_state.simulation.model import (
     ELEMENTS,
     RUN_TO_FAILURE,
     SOILING,
-    Plant,
     Policy,
+    PvPlant,
     copies,
     within,
 )
@@ -113,7 +113,7 @@ def _chosen(problem: Problem, challenger: Policy, standing: Policy | None) -> Po
     return challenger if better else holder
 
 
-def _problem(layout: Layout, plant: Plant, effort: _Effort, limits: Policy) -> Problem:
+def _problem(layout: Layout, plant: PvPlant, effort: _Effort, limits: Policy) -> Problem:
     site, context = layout.site, layout.site.context
     wearing = [e for e, law in site.laws.items() if layout.published or law.model.wears_out]
     return Problem(
@@ -191,7 +191,7 @@ def plan(context: StageContext) -> LifeCycleResult:
 
 
 def _evaluate(
-    site: Site, problem: Problem, plant: Plant, policies: list[Policy], runs: int
+    site: Site, problem: Problem, plant: PvPlant, policies: list[Policy], runs: int
 ) -> Evaluation:
     """The given policies, then run-to-failure with and without the work that warranties demand."""
     every = [*(within(one, problem.limits) for one in (*policies, RUN_TO_FAILURE)), RUN_TO_FAILURE]

@@ -10,7 +10,7 @@ from schemas.plan.life_cycle import PolicyOutcome
 from tasks.arrays import FloatArray
 from tasks.maintenance.policies.health_state.simulation import ledger as account
 from tasks.maintenance.policies.health_state.simulation.ledger import Ledger, Terms
-from tasks.maintenance.policies.health_state.simulation.model import KWH_PER_KW, SOILING, Plant
+from tasks.maintenance.policies.health_state.simulation.model import KWH_PER_KW, SOILING, PvPlant
 from tasks.maintenance.policies.health_state.site.layout import shared_visit_cost
 from tasks.maintenance.policies.health_state.site.records import DRAWS, Site
 from tasks.maintenance.policies.life_cycle.comparison import estimate, rounded
@@ -34,7 +34,7 @@ class Background:
     lost_fraction: FloatArray
 
 
-def background(site: Site, plant: Plant) -> Background:
+def background(site: Site, plant: PvPlant) -> Background:
     failures, cost, lost = np.zeros((3, DRAWS))
     for law in site.others:
         job, counts = law.model.corrective, law.site_failures[1:]
@@ -61,7 +61,7 @@ def terms_of(site: Site, others: Background) -> Terms:
 
 @dataclass(frozen=True)
 class Evaluation:
-    plant: Plant
+    plant: PvPlant
     terms: Terms
     ledger: Ledger
     others: Background

@@ -13,17 +13,16 @@ from tasks.maintenance.policies.health_state.simulation.model import (
     NEVER,
     RAIN_CHANCE,
     SOILING,
-    YEAR_DAYS,
-    Plant,
     Policy,
+    PvPlant,
     Rule,
     wear_of,
 )
 from tasks.maintenance.policies.health_state.site.layout import Layout
-from tasks.plant.calendar import timer_day
+from tasks.plant.calendar import YEAR_DAYS, timer_day
 
 
-def restoration_age_days(plant: Plant, element: int, rule: Rule) -> float:
+def restoration_age_days(plant: PvPlant, element: int, rule: Rule) -> float:
     """When a unit that was restored to the usual health falls to the threshold."""
     gained = max(wear_of(rule.restore_below) - wear_of(plant.work.mean_restoration), 0.0)
     days = math.sqrt(2 * gained / plant.elements[0, element].wear_rate)
@@ -35,7 +34,7 @@ class Outlook:
     """Days are counted from the plan's date."""
 
     layout: Layout
-    plant: Plant
+    plant: PvPlant
     """Calibrated, under the best laws."""
     policy: Policy
     evaluation: Evaluation

@@ -14,7 +14,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from schemas.base import DAYS_PER_YEAR
 from schemas.plan.hazard import Job
 from tasks.arrays import BoolArray, FloatArray, IntArray
 from tasks.plant.life import discount_factors
@@ -217,7 +216,3 @@ def build_farm(
         discount=discount,
         standing_cost=float(terms.crews * terms.crew_cost_per_day * discount.sum()),
     )
-
-
-def turbine_years(farm: Farm) -> float:
-    return len(farm.rated_mw) * farm.days / DAYS_PER_YEAR

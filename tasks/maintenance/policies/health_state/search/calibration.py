@@ -4,7 +4,7 @@ import numpy as np
 
 from tasks.arrays import FloatArray
 from tasks.maintenance.policies.health_state.simulation.ledger import FAILURES
-from tasks.maintenance.policies.health_state.simulation.model import ELEMENTS, Plant, Policy
+from tasks.maintenance.policies.health_state.simulation.model import ELEMENTS, Policy, PvPlant
 from tasks.maintenance.policies.health_state.simulation.simulator import simulate
 from tasks.maintenance.policies.life_cycle.streams import KeyArray
 
@@ -14,7 +14,7 @@ _LARGEST_STEP = 2.0
 _LARGEST_FACTOR = 1e4
 
 
-def adjusted(plant: Plant, factors: FloatArray) -> Plant:
+def adjusted(plant: PvPlant, factors: FloatArray) -> PvPlant:
     """Under the published curve an element wears faster by its factor; otherwise it fails more."""
     elements, units = plant.elements.copy(), plant.units.copy()
     published = elements["published_curve"][0]
@@ -27,7 +27,7 @@ def adjusted(plant: Plant, factors: FloatArray) -> Plant:
 
 
 def calibrate(
-    plant: Plant, policy: Policy, failures: FloatArray, keys: KeyArray, threads: int = 1
+    plant: PvPlant, policy: Policy, failures: FloatArray, keys: KeyArray, threads: int = 1
 ) -> tuple[FloatArray, FloatArray]:
     """Factors for `adjusted` that give `failures` over the horizon, and the failures they give.
 

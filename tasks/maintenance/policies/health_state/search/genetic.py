@@ -9,13 +9,9 @@ import numpy as np
 
 from tasks.arrays import FloatArray
 from tasks.maintenance.policies.health_state.search.problem import Problem
-from tasks.maintenance.policies.health_state.simulation.model import (
-    ELEMENTS,
-    YEAR_DAYS,
-    Policy,
-    Rule,
-)
+from tasks.maintenance.policies.health_state.simulation.model import ELEMENTS, Policy, Rule
 from tasks.maintenance.policies.life_cycle.streams import Purpose, run_keys
+from tasks.plant.calendar import YEAR_DAYS
 
 POPULATION = 100
 GENERATIONS = 20

@@ -9,19 +9,19 @@ from tasks.maintenance.policies.health_state.simulation.model import (
     ELEMENTS,
     NAMES,
     RUN_TO_FAILURE,
-    YEAR_DAYS,
-    Plant,
     Policy,
+    PvPlant,
     Rule,
     within,
 )
 from tasks.maintenance.policies.health_state.simulation.simulator import simulate
 from tasks.maintenance.policies.life_cycle.streams import KeyArray
+from tasks.plant.calendar import YEAR_DAYS
 
 
 @dataclass(frozen=True)
 class Problem:
-    plant: Plant
+    plant: PvPlant
     terms: Terms
     runs: int
     """What a candidate gets on its first trial. The whole search scales with it."""

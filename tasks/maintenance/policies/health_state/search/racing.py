@@ -19,9 +19,8 @@ from tasks.maintenance.policies.health_state.simulation.model import (
     KWH_PER_KW,
     RUN_TO_FAILURE,
     SOILING,
-    YEAR_DAYS,
-    Plant,
     Policy,
+    PvPlant,
     Rule,
     wear_of,
     with_rule,
@@ -30,6 +29,7 @@ from tasks.maintenance.policies.health_state.simulation.model import (
 from tasks.maintenance.policies.health_state.simulation.simulator import simulate
 from tasks.maintenance.policies.life_cycle.comparison import significantly_better
 from tasks.maintenance.policies.life_cycle.streams import Purpose, run_keys
+from tasks.plant.calendar import YEAR_DAYS
 
 _SURVIVORS = 1 / 3
 _WORTH_A_RULE = 0.003
@@ -78,11 +78,11 @@ class _Track:
         return challenger if significantly_better(new, old, _WORTH_A_RULE) else holder
 
 
-def _fresh_wear(plant: Plant, element: int) -> float:
+def _fresh_wear(plant: PvPlant, element: int) -> float:
     return 0.0 if element == SOILING else wear_of(plant.work.mean_restoration)
 
 
-def _thresholds(plant: Plant, element: int, count: int) -> list[float]:
+def _thresholds(plant: PvPlant, element: int, count: int) -> list[float]:
     """From soon after a restoration to far beyond any sensible one."""
     least, most = 0.03, 4.0
     if element == SOILING:
@@ -94,7 +94,7 @@ def _thresholds(plant: Plant, element: int, count: int) -> list[float]:
     return np.exp(-_fresh_wear(plant, element) - np.geomspace(least, most, count)).tolist()
 
 
-def _spread(plant: Plant, element: int) -> list[Rule]:
+def _spread(plant: PvPlant, element: int) -> list[Rule]:
     rules = [Rule(), *(Rule(level) for level in _thresholds(plant, element, 14))]
     if element != SOILING:
         levels = _thresholds(plant, element, 5)
@@ -105,7 +105,7 @@ def _spread(plant: Plant, element: int) -> list[Rule]:
     return rules
 
 
-def _near(plant: Plant, element: int, rule: Rule, width: float) -> list[Rule]:
+def _near(plant: PvPlant, element: int, rule: Rule, width: float) -> list[Rule]:
     """Rules whose wear beyond a fresh unit's differs by up to a factor of e^width."""
     if rule == Rule():
         return [rule, *(Rule(level) for level in _thresholds(plant, element, 14)[2::2])]

@@ -5,12 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tasks.arrays import FloatArray
-from tasks.maintenance.policies.health_state.simulation.model import (
-    KWH_PER_KW,
-    NAMES,
-    YEAR_DAYS,
-    Plant,
-)
+from tasks.maintenance.policies.health_state.simulation.model import KWH_PER_KW, NAMES, PvPlant
+from tasks.plant.calendar import YEAR_DAYS
 
 # Accounts of an element. Costs are discounted.
 (
@@ -38,7 +34,7 @@ class Ledger:
     """By policy, run, year and account."""
 
     @classmethod
-    def blank(cls, plant: Plant, policies: int, runs: int) -> "Ledger":
+    def blank(cls, plant: PvPlant, policies: int, runs: int) -> "Ledger":
         years = -(-plant.days // YEAR_DAYS)
         return cls(
             np.zeros((policies, runs, len(NAMES), ACCOUNTS)), np.zeros((policies, runs, years, 3))
@@ -68,7 +64,7 @@ class Terms:
         return self.penalty_per_availability > 0 or self.penalty_per_kwh > 0
 
 
-def penalties(ledger: Ledger, plant: Plant, terms: Terms) -> FloatArray:
+def penalties(ledger: Ledger, plant: PvPlant, terms: Terms) -> FloatArray:
     """Discounted, by policy and run. A last, partial year is held to its season's share."""
     starts = np.arange(0, plant.days, YEAR_DAYS)
     lengths = np.diff(np.append(starts, plant.days))
@@ -82,7 +78,7 @@ def penalties(ledger: Ledger, plant: Plant, terms: Terms) -> FloatArray:
     return (yearly * plant.discount[starts + lengths - 1]).sum(axis=-1)
 
 
-def total_cost(ledger: Ledger, plant: Plant, terms: Terms) -> FloatArray:
+def total_cost(ledger: Ledger, plant: PvPlant, terms: Terms) -> FloatArray:
     """Work, lost sales and penalties, by policy and run. The least of it is the most profit."""
     cost = ledger.work_cost() + terms.price_per_kwh * ledger.total(DISCOUNTED_LOST_KWH)
     return cost + penalties(ledger, plant, terms) if terms.has_contract else cost

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tasks.arrays import FloatArray, IntArray
+from tasks.plant.calendar import YEAR_DAYS
 
 ELEMENTS = ("panels", "structure", "dc_wiring", "inverter", "ac_wiring", "transformer")
 """The elements that can fail. The seventh, soiling, only dims the output."""
@@ -20,7 +21,6 @@ TRANSFORMER = ELEMENTS.index("transformer")
 SOILING = len(ELEMENTS)
 NAMES = (*ELEMENTS, "soiling")
 
-YEAR_DAYS = 365
 NEVER = 10**7
 """An interval in days that no horizon reaches."""
 
@@ -117,7 +117,7 @@ class Work(NamedTuple):
         return self.restoration_alpha / (self.restoration_alpha + self.restoration_beta)
 
 
-class Plant(NamedTuple):
+class PvPlant(NamedTuple):
     """Blocks of five elements in series, which feed transformers."""
 
     block_kw: FloatArray
@@ -194,7 +194,7 @@ def wear_of(health: float) -> float:
     return -math.log(health) if health > 0 else math.inf
 
 
-def copies(plant: Plant, count: int) -> Plant:
+def copies(plant: PvPlant, count: int) -> PvPlant:
     """Several such plants side by side, under the same weather."""
     blocks, transformers = len(plant.block_kw), plant.unit_count(TRANSFORMER)
     units = np.tile(plant.units, count)
@@ -209,12 +209,4 @@ def copies(plant: Plant, count: int) -> Plant:
         first_block=np.append(starts, blocks * count),
         units=units.view(np.recarray),
         soiling=soiling,
-    )
-
-
-def shortened(plant: Plant, days: int) -> Plant:
-    return plant._replace(
-        ageing=np.ascontiguousarray(plant.ageing[:, :days]),
-        degradation=plant.degradation[:days],
-        discount=plant.discount[:days],
     )

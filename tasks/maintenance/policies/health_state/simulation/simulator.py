@@ -19,15 +19,15 @@ from tasks.maintenance.policies.health_state.simulation.model import (
     SOILING,
     TRANSFORMER,
     WIND,
-    YEAR_DAYS,
-    Plant,
     Policy,
+    PvPlant,
     Records,
     Work,
     table,
 )
 from tasks.maintenance.policies.health_state.simulation.unit_life import Outages, inner, live
 from tasks.maintenance.policies.life_cycle.streams import KeyArray, substream, uniform
+from tasks.plant.calendar import YEAR_DAYS
 
 _QUANTILES = 2048
 _WEATHER_STREAM = SOILING + 1
@@ -44,7 +44,7 @@ def restored_wears(work: Work) -> FloatArray:
 
 
 def simulate(
-    plant: Plant,
+    plant: PvPlant,
     policies: Sequence[Policy],
     keys: KeyArray,
     threads: int = 1,
@@ -70,7 +70,7 @@ def simulate(
 
 @njit(cache=True, nogil=True)
 def _runs(
-    plant: Plant,
+    plant: PvPlant,
     rules: Records,
     active: BoolArray,
     wears: FloatArray,
@@ -136,7 +136,7 @@ def _runs(
 
 
 @inner
-def _draw_years(plant: Plant, key: np.uint64, places: IntArray) -> None:
+def _draw_years(plant: PvPlant, key: np.uint64, places: IntArray) -> None:
     """Where each day of the run finds its first weather row in the flattened years."""
     count, rows, _ = plant.weather.shape
     for year, first in enumerate(range(-plant.first_day_of_year, len(places), YEAR_DAYS)):
@@ -158,7 +158,7 @@ def _sum_stress(weather: FloatArray, places: IntArray, row: int, course: FloatAr
 
 @inner
 def _soil(
-    plant: Plant,
+    plant: PvPlant,
     soiling: Any,
     rule: Any,
     weather: FloatArray,
@@ -202,7 +202,7 @@ def _soil(
 
 @inner
 def _units(
-    plant: Plant,
+    plant: PvPlant,
     elements: Records,
     rules: Records,
     active: BoolArray,

@@ -16,13 +16,9 @@ import numpy as np
 from tasks.arrays import FloatArray, IntArray
 from tasks.compiled import njit
 from tasks.maintenance.policies.health_state.simulation import ledger as account
-from tasks.maintenance.policies.health_state.simulation.model import (
-    MIDPOINT,
-    STEEPNESS,
-    YEAR_DAYS,
-    Work,
-)
+from tasks.maintenance.policies.health_state.simulation.model import MIDPOINT, STEEPNESS, Work
 from tasks.maintenance.policies.life_cycle.streams import exponential, substream, uniform
+from tasks.plant.calendar import YEAR_DAYS
 
 # For functions that only compiled code calls: without wrappers they compile a third sooner.
 inner = njit(nogil=True, error_model="numpy", no_cpython_wrapper=True)

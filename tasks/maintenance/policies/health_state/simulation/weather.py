@@ -11,9 +11,8 @@ from tasks.maintenance.policies.health_state.simulation.model import (
     LOAD,
     RAIN_CHANCE,
     WIND,
-    YEAR_DAYS,
 )
-from tasks.plant.calendar import MONTH_HOURS, MONTH_STARTS
+from tasks.plant.calendar import MONTH_HOURS, MONTH_STARTS, YEAR_DAYS
 
 _MONTH_DAYS, _MONTH_STARTS = MONTH_HOURS // 24, MONTH_STARTS // 24
 _LOWEST_CELL_C = 5.0

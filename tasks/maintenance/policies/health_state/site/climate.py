@@ -17,7 +17,6 @@ from tasks.maintenance.policies.health_state.simulation.model import (
     LOAD,
     RAIN_CHANCE,
     WIND,
-    YEAR_DAYS,
 )
 from tasks.maintenance.policies.health_state.simulation.weather import (
     Hours,
@@ -25,6 +24,7 @@ from tasks.maintenance.policies.health_state.simulation.weather import (
     sample_around,
     weather_years,
 )
+from tasks.plant.calendar import YEAR_DAYS
 
 ASSUMED_SOILING_PCT_PER_DAY = 0.05
 ASSUMED_WASHES_PER_YEAR = 12.0
@@ -41,7 +41,7 @@ _WET_MM_PER_YEAR = 300
 @dataclass(frozen=True)
 class Climate:
     years: FloatArray
-    """As `Plant.weather`, for clean panels."""
+    """As `PvPlant.weather`, for clean panels."""
     steady_stresses: list[int]
     """The rows that `[maintenance]` says do not drive wear."""
     soiling_per_day: float

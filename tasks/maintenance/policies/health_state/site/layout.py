@@ -17,9 +17,8 @@ from tasks.maintenance.policies.health_state.simulation.model import (
     STEADY,
     STRESS_OF,
     TRANSFORMER,
-    YEAR_DAYS,
     Element,
-    Plant,
+    PvPlant,
     Soiling,
     Unit,
     Work,
@@ -34,6 +33,7 @@ from tasks.maintenance.policies.health_state.site import laws
 from tasks.maintenance.policies.health_state.site.climate import day_of_year
 from tasks.maintenance.policies.health_state.site.laws import Law
 from tasks.maintenance.policies.health_state.site.records import DRAWS, Site
+from tasks.plant.calendar import YEAR_DAYS
 from tasks.plant.life import discount_factors
 
 MOST_BLOCKS_PER_ASSET = 256
@@ -245,7 +245,7 @@ def _soiling(site: Site) -> list[Soiling]:
     ]
 
 
-def build_plant(layout: Layout, scales_days: Mapping[int, float]) -> Plant:
+def build_plant(layout: Layout, scales_days: Mapping[int, float]) -> PvPlant:
     """Before calibration. The first row of its laws is the best one, and the draws follow."""
     site, settings = layout.site, layout.settings
     days, blocks = site.horizon.days, len(layout.block_kw)
@@ -259,7 +259,7 @@ def build_plant(layout: Layout, scales_days: Mapping[int, float]) -> Plant:
             units.append([Unit()] * blocks)
     ahead = np.arange(1.0, days + 1)
     ageing = model.ageing_curve(ahead, days, settings.end_of_life_health_fraction)
-    return Plant(
+    return PvPlant(
         block_kw=layout.block_kw,
         first_block=layout.first_block,
         elements=model.table(list(zip(*elements, strict=True))),
@@ -276,16 +276,16 @@ def build_plant(layout: Layout, scales_days: Mapping[int, float]) -> Plant:
     )
 
 
-def _under(plant: Plant, rows: slice) -> Plant:
+def _under(plant: PvPlant, rows: slice) -> PvPlant:
     return plant._replace(
         elements=plant.elements[rows].view(np.recarray),
         soiling=plant.soiling[rows].view(np.recarray),
     )
 
 
-def best_law(plant: Plant) -> Plant:
+def best_law(plant: PvPlant) -> PvPlant:
     return _under(plant, slice(1))
 
 
-def drawn_laws(plant: Plant) -> Plant:
+def drawn_laws(plant: PvPlant) -> PvPlant:
     return _under(plant, slice(1, None))

@@ -15,17 +15,12 @@ from schemas.plan.power import PowerResult
 from schemas.site.health_state import Timetable
 from tasks.arrays import FloatArray
 from tasks.context import StageContext
-from tasks.maintenance.policies.health_state.simulation.model import (
-    ELEMENTS,
-    NEVER,
-    YEAR_DAYS,
-    Policy,
-    Rule,
-)
+from tasks.maintenance.policies.health_state.simulation.model import ELEMENTS, NEVER, Policy, Rule
 from tasks.maintenance.policies.health_state.simulation.weather import monthly_mean
 from tasks.maintenance.policies.health_state.site.climate import Climate, day_of_year, read_climate
 from tasks.maintenance.policies.health_state.site.history import CURRENT_DAYS, History, read_history
 from tasks.maintenance.policies.health_state.site.laws import Law, law_of
+from tasks.plant.calendar import YEAR_DAYS
 from tasks.plant.life import Horizon
 from tasks.plant.model import Plant
 from tasks.plant.parts import Part, claim_to_govern

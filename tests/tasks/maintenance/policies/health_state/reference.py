@@ -23,19 +23,19 @@ from tasks.maintenance.policies.health_state.simulation.model import (
     STEEPNESS,
     TRANSFORMER,
     WIND,
-    YEAR_DAYS,
-    Plant,
     Policy,
+    PvPlant,
     Records,
     Work,
     records,
 )
+from tasks.plant.calendar import YEAR_DAYS
 
 Generator = np.random.Generator
 
 
 def simulate_by_day(
-    plant: Plant, policies: Sequence[Policy], runs: int, seed: int = 0, threads: int = 1
+    plant: PvPlant, policies: Sequence[Policy], runs: int, seed: int = 0, threads: int = 1
 ) -> Ledger:
     """Run each policy under the plant's first draw of the laws."""
     ledger = Ledger.blank(plant, len(policies), runs)
@@ -51,7 +51,7 @@ def simulate_by_day(
 
 @njit(cache=True, nogil=True)
 def _run(
-    plant: Plant, rules: Records, chance: Generator, accounts: FloatArray, years: FloatArray
+    plant: PvPlant, rules: Records, chance: Generator, accounts: FloatArray, years: FloatArray
 ) -> None:
     weather = _sample_weather(plant, chance)
     clean = weather[KWH_PER_KW] * plant.degradation
@@ -81,7 +81,7 @@ def _run(
 
 
 @njit(cache=True, nogil=True)
-def _sample_weather(plant: Plant, chance: Generator) -> FloatArray:
+def _sample_weather(plant: PvPlant, chance: Generator) -> FloatArray:
     weather = np.empty((plant.weather.shape[1], len(plant.discount)))
     year = 0
     for day in range(len(plant.discount)):
@@ -95,7 +95,7 @@ def _sample_weather(plant: Plant, chance: Generator) -> FloatArray:
 
 @njit(cache=True, nogil=True)
 def _book_energy(
-    plant: Plant, rated_kw: float, before: FloatArray, after: FloatArray, accounts: FloatArray
+    plant: PvPlant, rated_kw: float, before: FloatArray, after: FloatArray, accounts: FloatArray
 ) -> None:
     lost = discounted = 0.0
     discount = plant.discount
@@ -108,7 +108,7 @@ def _book_energy(
 
 @njit(cache=True, nogil=True)
 def _soiling_ratios(
-    plant: Plant, rule: Any, weather: FloatArray, chance: Generator, accounts: FloatArray
+    plant: PvPlant, rule: Any, weather: FloatArray, chance: Generator, accounts: FloatArray
 ) -> FloatArray:
     """Equations 9 and 10, with rain."""
     soiling = plant.soiling[0]
@@ -153,7 +153,7 @@ def _interrupt(passing: FloatArray, first_day: int, duration_days: float, impact
 
 @njit(cache=True, nogil=True)
 def _live(
-    plant: Plant,
+    plant: PvPlant,
     kind: int,
     place: int,
     rules: Records,

@@ -37,7 +37,11 @@ def keys(runs):
 def small_plant(days=1100, **changes):
     """Three unequal blocks on two transformers, with every feature in play."""
     plant = adjusted(case.plant(), np.array([2.0, 400, 30, 1, 4, 8]))
-    plant = model.shortened(plant, days)
+    plant = plant._replace(
+        ageing=np.ascontiguousarray(plant.ageing[:, :days]),
+        degradation=plant.degradation[:days],
+        discount=plant.discount[:days],
+    )
     elements = plant.elements.copy()
     elements["duration_scale"] = 20.0
     elements["preventive_outage_days"], elements["inspection_outage_days"] = 1.4, 0.1
