@@ -11,7 +11,7 @@ import polars as pl
 from schemas.base import Note
 from schemas.plan.charts import Chart, Series, stamp
 from schemas.plan.data import Asset
-from schemas.plan.findings import Check, Finding
+from schemas.plan.findings import Finding
 from schemas.plan.power import PowerResult
 from tasks.findings.survey import Survey
 from tasks.ingest.events.alarms import alarm_key
@@ -146,15 +146,14 @@ class AlarmLog:
 
     def lasting_component(self, finding: Finding, component: str | None) -> str | None:
         """The one it had last night, if it stood then: with another it would be ordered anew."""
-        previous = self.survey.context.previous
-        cause = (finding.kind, finding.asset, finding.subject)
-        same = (
-            each.component
-            for each in (previous.findings if previous else [])
-            if (each.kind, each.asset, each.subject) == cause
-            and abs(each.since - finding.since) <= DAY
-        )
-        return next(same, component)
+        stood = self.survey.stood(finding.kind, finding.asset, finding.subject)
+        return stood.component if stood and abs(stood.since - finding.since) <= DAY else component
+
+    def stop_of(self, asset: str) -> Finding | None:
+        """The finding that it is stopped, alone or with others."""
+        own = self.survey.found(asset, "stopped", "silent")
+        with_others = self.survey.found(None, "stopped") if asset in self.survey.idle else []
+        return next((each for each in own or with_others if each.kind == "stopped"), None)
 
     def check(self, kind: str, looks_for: str, levels: Sequence[str]) -> None:
         windows = self.survey.context.records.log_windows()
@@ -163,14 +162,7 @@ class AlarmLog:
         kept |= set(rows.filter(pl.col("end") > self.fresh_since)["asset"])
         judged = len(kept & set(self.assets)) if rows.height else 0
         lacking = "an up-to-date alarm log" if rows.height else f"a log of {levels[0]}s"
-        self.survey.checks.append(
-            Check(
-                kind=kind,
-                looks_for=looks_for,
-                assets=judged,
-                lacking=lacking if judged < len(self.assets) else None,
-            )
-        )
+        self.survey.checked(kind, looks_for, judged, lacking)
 
     def chart_days(self, alarms: Sequence[Alarm]) -> list[date]:
         last = self.day(min(max(alarm.end for alarm in alarms), self.until - HOUR))

@@ -45,16 +45,19 @@ def detect(survey: Survey) -> None:
     for asset in log.assets:
         for finding in survey.found(asset, "stopped"):
             _name_cause(log, finding, first.pop(asset, None))
-    for stops in begun_together(first.values()):
-        together = next(group for group in begun_together(standing) if stops[0] in group)
-        if not log.is_shared(stop.asset for stop in together):
+    for together in begun_together(standing):
+        if not (stops := [stop for stop in together if first.get(stop.asset) == stop]):
+            continue
+        lead = stops[0]
+        known = [found for stop in stops if (found := log.stop_of(stop.asset))]
+        known += survey.found(None, _KINDS[lead.cause]) if lead.cause in _KINDS else []
+        if known:
+            log.name_cause(known[0], f"The log of {lead.asset} gives {lead.name}.")
+        elif not log.is_shared(stop.asset for stop in together):
             survey.findings += [_of_asset(log, _measured(log, stop)) for stop in stops]
-        elif found := survey.found(None, "stopped", _KINDS.get(stops[0].cause or "", "grid")):
-            log.name_cause(found[0], f"The log gives {stops[0].name}.")
-        elif len(stops) == len(together) or not any(
-            survey.found(stop.asset, "stopped") for stop in together
-        ):
+        elif not any(log.stop_of(stop.asset) for stop in together):
             survey.findings.append(_of_site(log, together))
+        survey.idle.update(stop.asset for stop in stops)
 
 
 def _measured(log: AlarmLog, stop: Alarm) -> _LongStop:
@@ -109,7 +112,7 @@ def _of_asset(log: AlarmLog, long: _LongStop) -> Finding:
         text=f"{text} {advice or 'The yearly cost is that of leaving it stopped.'}",
         evidence=f"its log, against {counted(len(long.earlier_hours), 'earlier stop')} like it",
         lost_kwh=lost_kwh,
-        cost_per_year=round(yearly_kwh * log.survey.context.prices.per_kwh, 2),
+        cost_per_year=log.survey.worth(yearly_kwh),
         remedy=None if advice else Remedy(needs_person=True, urgent=True),
         chart=log.hours_chart(f"{stop.asset}: stopped by {stop.name}", [stop]),
     )
@@ -133,7 +136,7 @@ def _of_site(log: AlarmLog, stops: list[Alarm]) -> Finding:
         f"{duration(first.hours)}. {advice}",
         evidence="their logs",
         lost_kwh=lost_kwh,
-        cost_per_year=round(yearly_kwh * log.survey.context.prices.per_kwh, 2),
+        cost_per_year=log.survey.worth(yearly_kwh),
         severity=len(assets),
         remedy=Remedy(needs_person=True, urgent=True) if is_own else None,
         chart=log.hours_chart(f"{first.asset}: stopped by {first.name}", [first]),

@@ -130,7 +130,7 @@ def _losses(log: AlarmLog, stops: list[Alarm]) -> tuple[float, float]:
         "A fault that keeps coming back is taken to go on losing energy at its rate so far, "
         f"spread over at least {_SHORTEST_RUN_DAYS} days, since most such runs die down.",
     )
-    return lost_kwh, round(lost_kwh * DAYS_PER_YEAR / days * log.survey.context.prices.per_kwh, 2)
+    return lost_kwh, log.survey.worth(lost_kwh * DAYS_PER_YEAR / days)
 
 
 def _merged(log: AlarmLog, runs: list[list[Alarm]]) -> list[Alarm]:

@@ -84,15 +84,11 @@ def _of_one_cause(spells: list[Alarm]) -> list[list[Alarm]]:
 def _same_cause(log: AlarmLog, spell: Alarm) -> Finding | None:
     """A stop sets off warnings, a limit shows as weakness, and a hot part has its alarm."""
     began = log.day(spell.start + TOGETHER)
-    for finding in log.survey.found(spell.asset, "stopped", "weak", "overheating"):
-        explains = {
-            "stopped": finding.since <= began,
-            "weak": spell.level == "limit" and finding.remedy is not None,
-            "overheating": finding.component == spell.part and finding.remedy is not None,
-        }
-        if explains[finding.kind]:
-            return finding
-    return None
+    if (stop := log.stop_of(spell.asset)) and stop.since <= began:
+        return stop
+    others = log.survey.found(spell.asset, "weak") if spell.level == "limit" else []
+    others += [f for f in log.survey.found(spell.asset, "overheating") if f.component == spell.part]
+    return next((finding for finding in others if finding.remedy), None)
 
 
 def _stood(log: AlarmLog, group: list[Alarm]) -> str:

@@ -43,7 +43,7 @@ def as_log(rows):
 
 @pytest.fixture
 def survey_of(tmp_path):
-    def run(*files, today=TODAY, earlier=(), **findings):
+    def run(*files, today=TODAY, earlier=(), idle=(), **findings):
         settings = {"findings": findings, "economics": {"energy_price_per_mwh": 100}}
         site, as_of = Site(ASSETS, **settings), START.date() + timedelta(today)
         for number, rows in enumerate(files):
@@ -58,6 +58,7 @@ def survey_of(tmp_path):
         )
         context = replace(context, records=SiteRecords(site.connection, context.until))
         survey = Survey(context, context.carry_over(), power.condition, findings=list(earlier))
+        survey.idle.update(idle)
         for detector in (long_stops, recurring_alarms, standing_alarms):
             detector.detect(survey)
         return survey
@@ -108,6 +109,15 @@ def test_the_log_names_the_cause_of_a_stop_that_scada_found(survey_of):
     survey = survey_of([*routine(), ("B", 58, None, FAULT)], earlier=[known])
     assert ordered(survey) == [("stopped", "B", "converter")]
     assert "Frequency converter error" in survey.findings[0].text
+
+
+def test_assets_that_scada_found_stopped_together_get_no_finding_each(survey_of):
+    known = Finding(
+        kind="stopped", asset=None, since=date(2020, 2, 28), title="", text="", evidence=""
+    )
+    rows = [*routine(), ("A", 58, None, FAULT), ("B", 58, None, TEST)]
+    assert len(survey_of(rows).findings) == 2
+    assert len(survey_of(rows, earlier=[known], idle="ABC").findings) == 1
 
 
 def test_a_fault_that_keeps_coming_back_is_one_finding_with_its_cascade(survey_of):
