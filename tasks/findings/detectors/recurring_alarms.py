@@ -54,9 +54,11 @@ def detect(survey: Survey) -> None:
             by_part[asset, run[0].part or key].append(run)
     for (asset, _), alike in sorted(by_part.items()):
         alike.sort(key=len, reverse=True)
-        if found := survey.found(asset, "trips") or survey.found(asset, "stopped"):
-            part = alike[0][0].part if found[0].kind == "trips" else None
-            log.name_cause(found[0], _came(log, alike[0]), part)
+        if trips := survey.found(asset, "trips"):
+            log.name_cause(trips[0], _came(log, alike[0]), alike[0][0].part)
+        elif stopped := survey.found(asset, "stopped"):
+            days = len(_recent_days(log, alike[0]))
+            log.name_cause(stopped[0], f"It has logged faults on {days} days lately.")
         else:
             survey.findings.append(_of_asset(log, alike))
 

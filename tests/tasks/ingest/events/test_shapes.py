@@ -205,3 +205,13 @@ def test_each_asset_has_the_window_that_names_it():
     site = Site(("A", "B", "C"), events={"windows": windows})
     site.load(f"{CANONICAL}\nA,gearbox,failure,2010-05-01,\nB,gearbox,failure,2011-05-01,")
     assert site.refresh().windows["end_time"].dt.year().to_list() == [2014, 2019, 2011]
+
+
+def test_a_log_in_an_unknown_language_keeps_its_assets_ends_and_messages(read):
+    rows = (
+        f"V{1 + n % 2},2023-01-{13 + n} 07:11,2023-01-{13 + n} 08:{10 + n},Väntar på vind"
+        for n in range(12)
+    )
+    events = read("\n".join(["Verk,Tidpunkt,Sluttid,Beskrivning", *rows]))
+    assert events.select("kind", "message").unique().rows() == [("other", "Väntar på vind")]
+    assert (events["asset"].n_unique(), events["end_time"].count()) == (2, 12)
