@@ -149,6 +149,14 @@ class SiteRecords:
             [self.until],
         )
 
+    def site_wide_stops(self) -> pl.DataFrame:
+        """`start_time`, `end_time` and `message` of what stopped no one asset, from outside."""
+        return self._frame(
+            "SELECT start_time, end_time, message FROM events "
+            "WHERE asset IS NULL AND kind = 'external' AND end_time <= ? ORDER BY ALL",
+            [self.until],
+        )
+
     def alarms(self) -> pl.DataFrame:
         """One that had not ended by `until` has `seen_until` in place of an end."""
         return self._frame(

@@ -3,6 +3,7 @@
 A design year is one record year in one state. Results have one for each pair, state by state.
 """
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -19,6 +20,7 @@ from tasks.sizing.kernels.grid import GridYear, Trading, grid_year
 
 _LANES = 32
 """Plants that step through a year together, in the processor's vector registers."""
+_FEWEST_LANES = 8
 _ROUNDING = 1e-9
 """A shortage below this share of the peak load is rounding error."""
 _NO_LOG = Log(np.empty((0, 0)), np.empty((0, 0)))
@@ -127,15 +129,17 @@ def dispatch(sizes: Sizes, operation: Operation, threads: int = 1) -> FloatArray
     """By field of `Totals`, design and design year. Fields that must be 0 are left off the end."""
     plants, years = _plants(sizes, operation.ages), _record_years(operation.years)
     count = plants.shape[1]
-    padded = np.pad(plants, ((0, 0), (0, -count % _LANES)), mode="edge")
-    per_task = _LANES if operation.grid else MOST_PLANTS
+    per_task, lanes = (_LANES, _FEWEST_LANES) if operation.grid else (MOST_PLANTS, _LANES)
+    padded = np.pad(plants, ((0, 0), (0, -count % lanes)), mode="edge")
 
-    def totals(first: int) -> FloatArray:
+    def totals(task: tuple[int, int]) -> FloatArray:
+        row, first = task
         block = Plants(*np.ascontiguousarray(padded[:, first : first + per_task]))
-        return np.stack([_run(block, y, n, operation, _NO_LOG) for n, y in enumerate(years)], -1)
+        return _run(block, years[row], row, operation, _NO_LOG)
 
-    blocks = range(0, padded.shape[1], per_task)
-    found = np.concatenate(map_threads(totals, blocks, min(threads, len(blocks))), axis=1)
+    tasks = list(itertools.product(range(len(years)), range(0, padded.shape[1], per_task)))
+    found = np.concatenate(map_threads(totals, tasks, min(threads, len(tasks))), axis=1)
+    found = found.reshape(len(found), len(years), -1).transpose(0, 2, 1)
     return found[:, :count].reshape(len(found), -1, len(operation.ages.load) * len(years))
 
 

@@ -136,7 +136,10 @@ class Problem:
             self.repairs_per_kw_year,
             self.turbine_kw,
         )
-        return offers_of(self.settings, figures)
+        offers = offers_of(self.settings, figures)
+        if self.firm and (backup := offers.get("generator")):
+            offers["generator"] = replace(backup, most=backup.fewest)  # It would never run.
+        return offers
 
     @cached_property
     def fewest(self) -> IntArray:

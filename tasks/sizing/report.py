@@ -192,7 +192,7 @@ def _other_prices(problem: Problem) -> Iterator[tuple[str, float, Problem]]:
     prices = [("capital_cost_factor", settings.capital_cost_factor, _CAPITAL_FACTORS)]
     if not problem.firm:
         prices.append(("shortage_price_per_kwh", settings.shortage_price, _SHORTAGE_FACTORS))
-    if settings.generator:
+    if settings.generator and not problem.firm:
         fuel = settings.generator.fuel_price_per_l
         prices.append(("generator.fuel_price_per_l", fuel, _ENERGY_FACTORS))
     if settings.grid:

@@ -12,6 +12,7 @@ from schemas.base import Technology
 from schemas.plan.power import YIELDS_ARTIFACT
 from tasks.arrays import BoolArray, FloatArray
 from tasks.context import StageContext
+from tasks.ingest.events.vocabulary import GRID, fold
 from tasks.plant.calendar import HOURS_PER_YEAR, WORK_START_HOUR, local_hours, start_of_day_utc
 from tasks.plant.parts import TECHNOLOGIES
 from tasks.sizing.ageing import Ages
@@ -133,11 +134,17 @@ def _logged_grid_outages(context: StageContext, times: np.ndarray) -> BoolArray 
     A few entries say too little of how long the log was kept, and are taken as a year's.
     """
     alarms = context.records.alarms().drop_nulls("end_time")
-    outages = alarms.filter(cause="grid", level="stop").select("start_time", "end_time").rows()
+    # A site that is not built yet has no asset for its log's entries to become alarms on.
+    outside, spans = context.records.site_wide_stops(), ("start_time", "end_time")
+    outages = [
+        *alarms.filter(cause="grid", level="stop").select(spans).rows(),
+        *((start, end) for start, end, text in outside.rows() if GRID.search(fold(text))),
+    ]
     if not outages:
         return None
-    first, last = alarms.select(pl.col("start_time").min(), pl.col("end_time").max()).row(0)
-    entries = alarms["start_time"].n_unique()
+    logged = pl.concat([alarms.select(spans), outside.select(spans)])
+    first, last = logged.select(pl.col("start_time").min(), pl.col("end_time").max()).row(0)
+    entries = logged["start_time"].n_unique()
     last += (last - first) / max(entries - 1, 1)
     if entries < _FEWEST_ENTRIES:
         last = max(last, first + timedelta(hours=HOURS_PER_YEAR - 1))

@@ -114,7 +114,7 @@ DERATED = _words("de ?rat(ed|ing|e)|reduced power|power reduc|leistungsreduz", "
 GRID = _words(
     "(grid|mains) (loss|outage|disturb|fail|fault|error|down|event|drop|(over|under) ?(volt|freq))"
     "|(loss of|no) (grid|mains)|utility|netz(ausfall|fehler|storung)|(fallo|caida) de red"
-    "|(defaut|coupure) reseau|mancanza rete",
+    "|(defaut|coupure) reseau|mancanza rete|power cut|black ?out|load ?shed",
     "电网",
 )
 WEATHER = _words(

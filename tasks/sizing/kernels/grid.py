@@ -20,11 +20,12 @@ from tasks.compiled import njit
 from tasks.sizing.kernels.battery import Battery, Log, Plants, Year, above, below, clip, inflow_kwh
 from tasks.sizing.kernels.generator import Generator, battery_range_kw, output_kw
 
-_WARM_UP_HOURS = 168
-"""Both passes start a week early, round the year's end, so the year ends as charged as it began."""
-_CAP_STEPS = 11
+_YEAR_MARGIN_HOURS = 168
+"""A year is run with a week round each of its ends, so that it ends as charged as it began."""
+_MONTH_MARGIN_HOURS = 36
+_CAP_STEPS = 10
 _MOST_PEAKS = 3
-"""A cap is at most this many times the highest hour without a battery."""
+"""A cap is at most this many times the peak load."""
 _GOLDEN_SECTION = (5**0.5 - 1) / 2
 _STEPS = 3
 """Export, import, and import above the cap."""
@@ -47,6 +48,9 @@ class GridYear(NamedTuple):
     max_import_kw: float
     max_export_kw: float
     demand_charge: float
+
+
+_HOURLY = ("import_price", "export_price", "month", "announced", "up", "import_rank", "export_rank")
 
 
 class Trading(NamedTuple):
@@ -75,8 +79,7 @@ def _mark(
     worth_more = np.zeros((values.size, count))
     gain, loss = np.zeros((_STEPS + 1, count)), np.zeros((_STEPS + 1, count))
     usable, regained = capacity_kwh * battery.depth_of_discharge, 1 / battery.kept_per_hour
-    for turn in range(hours + min(hours, _WARM_UP_HOURS) - 1, -1, -1):
-        hour = turn % hours
+    for hour in range(hours - 1, -1, -1):
         ranks = (grid.export_rank[hour], grid.import_rank[hour], top)
         for step in range(_STEPS):
             buy, sell = ranks[step], top + 1 + ranks[step]
@@ -113,22 +116,16 @@ def _follow(
     generator: Generator,
     grid: GridYear,
     flows: tuple[FloatArray, FloatArray, FloatArray],
-) -> FloatArray:
-    """Fill `flows`, by hour: the closing charge, the generator's kW, and the kW still to draw.
-
-    Returns the opening charge.
-    """
+) -> None:
+    """Fill `flows`, by hour: the closing charge, the generator's kW, and the kW still to draw."""
     (hours, count), capacity_kwh, rating_kw = need.shape, plants.battery_kwh, plants.generator_kw
     charges, outputs, drawn = flows
-    held, output, opening = np.zeros(count), np.zeros(count), np.zeros(count)
+    held, output = np.zeros(count), np.zeros(count)
     charge, raised, lowered = np.zeros(count), np.zeros(count), np.zeros(count)
     usable, backed_up = capacity_kwh * battery.depth_of_discharge, rating_kw.max() > 0
-    for turn in range(-min(hours, _WARM_UP_HOURS), hours):
-        hour = turn % hours
+    for hour in range(hours):
         up, month = grid.up[hour], grid.month[hour]
         export_kw, limit_kw = -up * grid.max_export_kw, up * grid.max_import_kw
-        for i in range(count if turn == 0 else 0):
-            opening[i] = charge[i]
         for i in range(count):
             held[i] = charge[i] * battery.kept_per_hour
         for i in range(count if backed_up else 0):
@@ -159,7 +156,6 @@ def _follow(
             drawn[hour, i] = need[hour, i] - output[i] + (after - start) * rate
         for i in range(count):
             charges[hour, i] = charge[i]
-    return opening
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -179,7 +175,6 @@ def _monthly_bills(drawn: FloatArray, caps: FloatArray, grid: GridYear) -> Float
 @njit(cache=True, nogil=True, error_model="numpy")
 def _yearly_sums(
     flows: tuple[FloatArray, FloatArray, FloatArray],
-    opening: FloatArray,
     rounding_kw: float,
     battery: Battery,
     grid: GridYear,
@@ -187,13 +182,12 @@ def _yearly_sums(
     charges, outputs, drawn = flows
     hours, count = drawn.shape
     sums, peaks = np.zeros((11, count)), np.zeros((12, count))
-    for hour in range(hours):
+    for hour in range(_YEAR_MARGIN_HOURS, hours - _YEAR_MARGIN_HOURS):
         up, month = grid.up[hour], grid.month[hour]
         for i in range(count):
-            before = charges[hour - 1, i] if hour else opening[i]
             kw = clip(drawn[hour, i], -up * grid.max_export_kw, up * grid.max_import_kw)
             unmet, bought, sold = drawn[hour, i] - kw, above(kw, 0.0), above(-kw, 0.0)
-            given = above(before * battery.kept_per_hour - charges[hour, i], 0.0)
+            given = above(charges[hour - 1, i] * battery.kept_per_hour - charges[hour, i], 0.0)
             sums[0, i] += unmet if unmet > rounding_kw else 0.0
             sums[1, i] += unmet > rounding_kw
             sums[2, i] += given * battery.discharge_efficiency
@@ -211,6 +205,28 @@ def _yearly_sums(
     return sums
 
 
+class _Span:
+    """Some hours of a year, round its end if need be, ready to be run under any caps."""
+
+    def __init__(self, hours: IntArray, plants: Plants, year: Year, grid: GridYear) -> None:
+        hours = hours % len(year.load_kw)
+        self.plants, self.rounding_kw = plants, year.rounding_kw
+        self.grid = grid._replace(**{name: getattr(grid, name)[hours] for name in _HOURLY})
+        self.need = np.outer(year.load_kw[hours], plants.load_factor)
+        self.need -= np.outer(year.pv_yield[hours], plants.pv_kw) + np.outer(
+            year.wind_yield[hours], plants.wind_kw
+        )
+        self.marks = np.empty((len(hours), 2 * _STEPS, len(plants.pv_kw)))
+        self.flows = tuple(np.zeros((3, *self.need.shape)))
+
+    def mark(self, caps: FloatArray, battery: Battery, trading: Trading) -> None:
+        _mark(self.marks, self.need, caps, self.plants.battery_kwh, battery, self.grid, trading)
+
+    def follow(self, caps: FloatArray, battery: Battery, generator: Generator) -> None:
+        marks, need, plants, grid = self.marks, self.need, self.plants, self.grid
+        _follow(marks, need, caps, plants, self.rounding_kw, battery, generator, grid, self.flows)
+
+
 def grid_year(
     plants: Plants,
     year: Year,
@@ -221,32 +237,42 @@ def grid_year(
     log: Log,
 ) -> FloatArray:
     """What `generator_year` gives, then import and export in kWh and in money, and Σ peak kW."""
-    need = np.outer(year.load_kw, plants.load_factor) - (
-        np.outer(year.pv_yield, plants.pv_kw) + np.outer(year.wind_yield, plants.wind_kw)
-    )
-    marks = np.empty((len(need), 2 * _STEPS, need.shape[1]))
-    flows = charges, outputs, drawn = tuple(np.zeros((3, *need.shape)))
 
-    def operate(caps: FloatArray) -> FloatArray:
-        _mark(marks, need, caps, plants.battery_kwh, battery, grid, trading)
-        return _follow(marks, need, caps, plants, year.rounding_kw, battery, generator, grid, flows)
+    def best_cap(month: int) -> FloatArray:
+        """One month at a time, since a year's marks do not fit in the processor's cache."""
+        inside = grid.month == month
+        hours = np.arange(-_MONTH_MARGIN_HOURS, inside.sum() + _MONTH_MARGIN_HOURS)
+        span = _Span(hours + np.argmax(inside > np.roll(inside, 1)), plants, year, grid)
 
-    def bills(caps: FloatArray) -> FloatArray:
-        operate(caps)
-        return _monthly_bills(drawn, caps, grid)
+        def bill(cap: FloatArray) -> FloatArray:
+            span.mark(caps := np.tile(cap, (12, 1)), battery, trading)
+            span.follow(caps, battery, generator)
+            return _monthly_bills(span.flows[-1], caps, span.grid)[month]
 
-    caps = np.full((12, need.shape[1]), grid.max_import_kw)
-    if grid.demand_charge and plants.battery_kwh.any():
-        peak_kw = np.array(
-            [need[(grid.month == m) & (grid.up > 0)].max(axis=0, initial=0) for m in range(12)]
-        )
+        billed = (span.grid.month == month) & (span.grid.up > 0)
+        peak_kw = span.need[billed].max(axis=0, initial=0)
         power_kw = plants.battery_kwh * min(battery.power_kw_per_kwh, battery.depth_of_discharge)
+        highest_kw = _MOST_PEAKS * plants.load_factor * year.load_kw.max()
         low, high = (np.clip(peak_kw + kw, 0, grid.max_import_kw) for kw in (-power_kw, power_kw))
-        caps = _golden_section(bills, low, np.minimum(high, _MOST_PEAKS * peak_kw.max(axis=0)))
-    opening = operate(caps)
+        return _golden_section(bill, low, np.minimum(high, highest_kw))
+
+    caps = np.full((12, len(plants.pv_kw)), grid.max_import_kw)
+    if grid.demand_charge and plants.battery_kwh.any():
+        for month in np.unique(grid.month):
+            caps[month] = best_cap(month)
+    margin = _YEAR_MARGIN_HOURS
+    whole = _Span(np.arange(-margin, len(year.load_kw) + margin), plants, year, grid)
+    whole.mark(caps, battery, trading)
+    # The lead-in repeats the last week from an empty battery, so it cannot end the fuller.
+    whole.marks[:margin] = whole.marks[-2 * margin : -margin]
+    whole.follow(caps, battery, generator)
     if len(log.charge_kwh):
-        log.charge_kwh[0], log.charge_kwh[1:], log.generator_kw[:] = opening, charges, outputs
-    return _yearly_sums(flows, opening, year.rounding_kw, battery, grid)
+        charges, outputs, _ = whole.flows
+        log.charge_kwh[:], log.generator_kw[:] = (
+            charges[margin - 1 : -margin],
+            outputs[margin:-margin],
+        )
+    return _yearly_sums(whole.flows, year.rounding_kw, battery, whole.grid)
 
 
 def _golden_section(

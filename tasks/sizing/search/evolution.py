@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 
 from tasks.arrays import FloatArray, IntArray
-from tasks.sizing.problem import Problem, Rule
+from tasks.sizing.problem import Problem, Rule, Solution
 
 _MEMBERS_PER_SIDE = 16
 _SAMPLES_PER_MEMBER = 4
@@ -82,12 +82,12 @@ class Population:
             ).fittest(count)
         return now
 
-    def polished(self) -> Self:
+    def polished(self, most_moves: int) -> Self:
         """The best member, moved to a neighbour, or rid of a technology, while that pays."""
         problem, now = self.problem, self.fittest(1)
         moves = [(0, -1, 1) if free else (0,) for free in problem.most > problem.fewest]
         steps = np.array(list(itertools.product(*moves)))
-        for _ in range(_MOST_POLISHES):
+        for _ in range(most_moves):
             without = now.best * (1 - np.eye(len(moves)))
             near = self.of(problem, self.rule, np.vstack([now.best + steps, without])).fittest(1)
             if near.score >= now.score:
@@ -106,20 +106,40 @@ def _samples(problem: Problem, count: int, random: np.random.Generator) -> Float
     return problem.fewest + added * (random.random(added.shape) > _SAMPLED_WITHOUT)
 
 
-def evolve(problem: Problem, rules: list[Rule], known: IntArray, spread: float) -> IntArray:
-    """The best design found. It is no worse than any of the `known`."""
+def _scouting_rules(problem: Problem) -> list[Rule]:
+    """On a grid, only the reserve changes much what is best to build. The rest is settled after."""
+    if not problem.grid:
+        return problem.rules
+    first = problem.rules[0]
+    most = max(rule.trading.reserve_fraction for rule in problem.rules)
+    return sorted({first, first._replace(trading=first.trading._replace(reserve_fraction=most))})
+
+
+def evolve(problem: Problem, known: IntArray, spread: float, rule: Rule | None = None) -> IntArray:
+    """The best design found. It is no worse than any of the `known`.
+
+    With a `rule` the search keeps to it, and on a grid is a short one.
+    """
     random = np.random.default_rng(0)
     count = _MEMBERS_PER_SIDE * max(int((problem.most > problem.fewest).sum()), 2)
+    samples, polishes = _SAMPLES_PER_MEMBER * count, _MOST_POLISHES
+    if rule and problem.grid:
+        count, samples, polishes = count // 2, samples // 4, 1
     first = np.vstack([problem.fewest, problem.most, *known])
-    first = np.vstack([first, _samples(problem, _SAMPLES_PER_MEMBER * count - len(first), random)])
+    first = np.vstack([first, _samples(problem, samples - len(first), random)])
     scouted = [
-        Population.of(problem, rule, first).fittest(count).evolved(_SCOUTING_SPREAD, random)
-        for rule in rules
+        Population.of(problem, each, first).fittest(count).evolved(_SCOUTING_SPREAD, random)
+        for each in ([rule] if rule else _scouting_rules(problem))
     ]
     shortfall, cost = min(each.score for each in scouted)
-    contenders = [
-        each.evolved(spread, random).polished()
-        for each in scouted
-        if each.score <= (shortfall, cost + _CONTENDING * abs(cost))
-    ]
-    return min(contenders, key=lambda each: each.score).best
+    contenders = [e for e in scouted if e.score <= (shortfall, cost + _CONTENDING * abs(cost))]
+    if problem.grid and not rule:
+        settled = min((problem.appraise(problem.counts(e.best)) for e in contenders), key=_rank)
+        members = np.vstack([each.members for each in contenders])
+        contenders = [Population.of(problem, settled.rule, members).fittest(count)]
+    finished = [each.evolved(spread, random).polished(polishes) for each in contenders]
+    return min(finished, key=lambda each: each.score).best
+
+
+def _rank(solution: Solution) -> tuple[float, float]:
+    return 0.0 if solution.feasible else 1 - solution.service_rate, solution.cost_per_year

@@ -9,6 +9,8 @@ from tasks.sizing.search.proof import proved
 _ROUGH_BITS = 7
 _FULL_SPREAD = 1e-4
 _ROUGH_SPREAD = 5e-4
+_ROUGH_GRID_SPREAD = 2e-3
+"""A design-year on a grid takes up to a hundred times as long."""
 
 
 def optimise(problem: Problem, start: Counts | None = None, rough: bool = False) -> Solution:
@@ -23,11 +25,12 @@ def optimise(problem: Problem, start: Counts | None = None, rough: bool = False)
         return convex_optimum(problem, bits, start)
     known = [start or {}]
     if rough:
-        rules = [problem.appraise(start).rule] if start else problem.rules
-        row = evolve(problem, rules, problem.rows(*known), _ROUGH_SPREAD)
+        spread = _ROUGH_GRID_SPREAD if settings.grid else _ROUGH_SPREAD
+        rule = problem.appraise(start).rule if start else None
+        row = evolve(problem, problem.rows(*known), spread, rule)
         return problem.appraise(problem.counts(row), None)
     if not settings.grid:
         # So that offering a generator never makes the answer dearer.
         known.append(convex_optimum(problem.repriced(generator=None), bits).design)
-    row = evolve(problem, problem.rules, problem.rows(*known), _FULL_SPREAD)
+    row = evolve(problem, problem.rows(*known), _FULL_SPREAD)
     return proved(problem, problem.appraise(problem.counts(row)))

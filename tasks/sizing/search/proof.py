@@ -77,7 +77,7 @@ def proved(problem: Problem, found: Solution) -> Solution:
     """The optimum where few enough designs could beat `found`; else `found`, with its gap."""
     bounded = found.feasible and not problem.grid
     low, high = problem.fewest[None], problem.most[None]
-    most = _MOST_GRID_DESIGNS if problem.grid else _MOST_BOXES
+    most = _MOST_GRID_DESIGNS // len(problem.rules) if problem.grid else _MOST_BOXES
     if not bounded and np.prod(high - low + 1.0) > most:
         return replace(found, gap=None)
     while True:

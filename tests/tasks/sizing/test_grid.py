@@ -23,6 +23,7 @@ from tests.tasks.sizing.reference import (
     unfading,
 )
 from tests.tasks.sizing.sites import context, demand, series
+from warehouse.records import SiteRecords
 
 YEAR_2023 = np.datetime64("2023-01-01T00") + np.arange(8760)[None]
 
@@ -150,11 +151,14 @@ def test_the_battery_prepares_for_a_scheduled_outage_but_not_for_a_logged_one():
 @pytest.mark.parametrize(("weeks", "outages"), [(52, 52), (2, 2)])
 def test_a_generator_backs_up_logged_outages(tmp_path, weeks, outages):
     starts = [datetime(2023, 1, 1, 18) + timedelta(7 * week) for week in range(weeks)]
-    alarms = pl.DataFrame({"start_time": starts}).with_columns(
-        end_time=pl.col("start_time") + timedelta(hours=5),
-        level=pl.lit("stop"),
-        cause=pl.lit("grid"),
+    logged = pl.DataFrame({"start_time": starts}).with_columns(
+        end_time=pl.col("start_time") + timedelta(hours=5)
     )
+    frames = {
+        "demand": demand(),
+        "alarms": logged[::2].with_columns(level=pl.lit("stop"), cause=pl.lit("grid")),
+        "events": logged[1::2].with_columns(kind=pl.lit("external"), message=pl.lit("Power cut")),
+    }
     none = {"max_units": 0}
     sizing = {
         "grid": {},
@@ -163,10 +167,8 @@ def test_a_generator_backs_up_logged_outages(tmp_path, weeks, outages):
         "pv": none,
         "battery": none,
     }
-    site = context(tmp_path, [], kind="pv", load=demand(), sizing=sizing)
-    site.records.connection.register("logged", alarms)
-    site.records.connection.execute("INSERT INTO alarms BY NAME SELECT * FROM logged")
-    result = run(site)
+    site = context(tmp_path, [], kind="pv", sizing=sizing)
+    result = run(replace(site, records=SiteRecords.from_frames(site.until, **frames)))
     found = result.sizing
     assert found.generator.hours_per_year == found.grid.outage_hours_per_year == outages * 5
     assert found.generator.starts_per_year == outages and found.design.generator_kw == 20
