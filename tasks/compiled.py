@@ -36,9 +36,14 @@ def source_stamp(file: Path, root: Path = _ROOT) -> str:
 
 class _Stamped:
     _py_file: str
+    _lineno: int
 
     def get_source_stamp(self) -> str:
         return source_stamp(Path(self._py_file))
+
+    def get_disambiguator(self) -> str:
+        """numba unpickles an index before it looks at the stamp, and its classes may be gone."""
+        return f"{self._lineno}-{self.get_source_stamp()[:12]}"
 
 
 for _name in _LOCATORS:

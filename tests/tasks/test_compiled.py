@@ -38,7 +38,7 @@ def test_a_cached_kernel_follows_a_function_that_it_inlines_from_another_file(tm
             "NUMBA_CACHE_DIR": str(tmp_path / "cache"),
         }
         assert int(subprocess.check_output(command, cwd=tmp_path, env=env)) == value
-        assert list(tmp_path.rglob("kernel.outer*.nbi"))
+    assert len(list(tmp_path.rglob("kernel.outer*.nbi"))) == 2
 
 
 def test_the_code_hash_covers_the_defaults(monkeypatch):
