@@ -43,7 +43,12 @@ FARM = SimulatedSite(
     scada_days=120,
 )
 VILLAGE = replace(
-    SOKOTO, assets=2, age_days=400, scada_days=120, settings={**SOKOTO.settings, "weather": {}}
+    SOKOTO,
+    faults=(),
+    assets=2,
+    age_days=400,
+    scada_days=120,
+    settings={**SOKOTO.settings, "weather": {}},
 )
 
 

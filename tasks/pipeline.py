@@ -92,7 +92,7 @@ class SiteNight:
     def _run_locked(self) -> SiteOutcome:
         site, config = self.site, self.site.load_config()
         config_text = site.config_file.read_text(encoding="utf-8-sig")
-        self.as_of = as_of = self.as_of or today_in(config.timezone)
+        self.as_of = as_of = self.as_of or config.as_of or today_in(config.timezone)
         latest = finish_publishing(site)
         remove_partial_files(site)
         progress = partial(record_progress, site)

@@ -43,6 +43,8 @@ class SiteConfig(Settings):
     """Degrees east."""
     commissioned: date | None = None
     """The first day of operation. Unset: the first day on record."""
+    as_of: date | None = None
+    """For a closed record: the day to plan as of, unless a run names one. Unset: today."""
     currency: str = Field("EUR", pattern="^[A-Z]{3}$")
     """The currency of every amount, here and in the plan. Nothing is converted."""
     simulated: bool = False

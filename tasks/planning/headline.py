@@ -13,7 +13,7 @@ def what_is_wrong(findings: Sequence[Finding], checks: Sequence[Check], currency
     if standing:
         text = f"{counted(len(standing), 'finding')}"
         if cost := sum(each.cost_per_year for each in standing):
-            text += f", costing about {money(cost, currency)} a year"
+            text += f", costing about {money(cost, currency)} a year if left"
         return f"{text}: {some(each.label for each in standing)}."
     clauses = []
     if checked := [check.looks_for for check in checks if check.assets]:

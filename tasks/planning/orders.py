@@ -16,7 +16,7 @@ _DUTIES = {
     "statutory": "the law",
     "warranty": "the warranty",
     "routine": "the site's routine",
-    "finding": "a finding that needs a person",
+    "finding": "the finding, which needs a person to look",
     "reliability": "the site's aim for reliability or availability",
 }
 
@@ -83,9 +83,8 @@ class Writer:
             deadline = f"by {job.due}" if job.has_deadline else "now"
             clauses[-1] += f" and is due {deadline} whether or not it pays"
         elif saving < 0 and job.required_by:
-            clauses[-1] += (
-                f", and is required by {_DUTIES[job.required_by]} though it is not expected to pay"
-            )
+            clauses[-1] += ", more than it is expected to avoid"
+            clauses.append(f"it is required by {_DUTIES[job.required_by]}")
         else:
             clauses[-1] += (
                 f" and is expected to {'save' if saving >= 0 else 'lose'} "

@@ -26,21 +26,21 @@ def test_building_again_keeps_what_is_there(demo):
     assert {path: path.stat().st_mtime_ns for path in demo.root.rglob("*")} == before
 
 
-def test_the_real_site_gets_scored_models_and_a_warning_of_its_age(demo):
+def test_the_real_site_gets_scored_models_as_of_its_last_record(demo):
     site = demo.site(REAL_SITE)
     assert run_site_directly(site).status == "published"
     plan = latest_plan(site)
-    assert plan.data.stale
+    assert plan.data.freshness_days < 1
     assert all(0 < model.nmae_pct < 15 for model in plan.power_models)
 
 
-def test_the_wind_farm_gives_back_its_true_laws_and_its_weak_turbine(demo):
+def test_the_wind_farm_gives_back_its_true_laws_and_its_faults(demo):
     site = demo.site("wind-farm")
     assert run_site_directly(site, until="hazard").status == "stopped_early"
     truth = json.loads((site.folder / "truth.json").read_text())
-    power, hazard = (
+    found, hazard = (
         json.loads((site.state / "stages" / f"{stage}.json").read_text())["result"]
-        for stage in ("power", "hazard")
+        for stage in ("findings", "hazard")
     )
     laws = {(law["component"], law["mode"]): law for law in hazard["hazard_models"]}
     checked = 0
@@ -49,6 +49,7 @@ def test_the_wind_farm_gives_back_its_true_laws_and_its_weak_turbine(demo):
             assert law["shape"] == pytest.approx(mode["shape"], rel=0.15)
             checked += 1
     assert checked >= 3
-    (weak,) = power["condition"]["underperforming"]
-    loss, _ = truth["weak_assets"][weak["asset"]]
-    assert weak["loss_pct"] == pytest.approx(100 * loss, abs=2)
+    faults = {(fault["asset"], fault["kind"]) for fault in truth["faults"]}
+    assert {(each["asset"], each["kind"]) for each in found["findings"]} == faults
+    (weak,) = found["condition"]["underperforming"]
+    assert (weak["asset"], weak["loss_pct"]) == ("WT17", pytest.approx(12, abs=2))

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from datetime import date, datetime, timedelta
 from typing import Any
 
@@ -18,6 +18,7 @@ from tasks.arrays import FloatArray
 from tasks.plant.calendar import start_of_day_utc
 from tasks.power.models.curves import WindCurve, pv_kw_per_kw, wind_kw_per_kw
 from warehouse.atomic import write_atomically
+from wattkeep.demo.faults import TrueFault, status_log, with_fault, with_temperatures
 from wattkeep.demo.weather import Climate, hours_between, simulate_demand, simulate_weather
 
 FORECAST_DAYS = 10
@@ -51,8 +52,7 @@ class SimulatedSite:
     load_kw: Sequence[float] | None = None
     soiling_per_day: float = 0.0
     cleaning_every_days: int | None = None
-    weak_assets: Mapping[str, tuple[float, int]] = field(default_factory=dict)
-    """For each, the share of output that it loses and for how many days it has."""
+    faults: Sequence[TrueFault] = ()
     seed: int = 0
 
     @property
@@ -138,9 +138,6 @@ def _scada(
             output = pv_kw_per_kw(resource, temperature_c)
             output = output * (1 - config.pv.losses_fraction) * recent["clean"].to_numpy()
         output = output * random.normal(1, 0.015, hours)
-        if asset in site.weak_assets:
-            loss, days = site.weak_assets[asset]
-            output[-24 * days :] *= 1 - loss
         stops = events.filter(asset=asset, kind="failure")
         for start, end in zip(
             stops["start_time"].to_numpy(), stops["end_time"].to_numpy(), strict=True
@@ -152,7 +149,12 @@ def _scada(
                 pl.DataFrame(columns)
             )
         )
-    return pl.concat(frames).select("time", "asset", pl.exclude("time", "asset"))
+    if any(fault.kind == "overheating" for fault in site.faults):
+        frames = [with_temperatures(frame, config.rated_kw, random) for frame in frames]
+    scada = pl.concat(frames).select("time", "asset", pl.exclude("time", "asset"))
+    for fault in site.faults:
+        scada = with_fault(scada, fault, recent["time"][-1] + timedelta(hours=1))
+    return scada
 
 
 def _with_generator(
@@ -191,6 +193,8 @@ def simulate(site: SimulatedSite, as_of: date) -> tuple[dict[str, Any], dict[str
         "scada": _scada(site, config, past, events, random),
         "events": events.filter(pl.col("start_time") < end),
     }
+    if any(fault.kind == "standing_alarm" for fault in site.faults):
+        tables["status"] = status_log(site.faults, site.asset_ids, end)
     if site.load_kw:
         tables["demand"] = simulate_demand(
             site.load_kw, site.climate, past["time"].tail(8760), random

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from wattkeep.demo.faults import TrueFault
 from wattkeep.demo.simulator import SimulatedSite, TrueMode
 from wattkeep.demo.weather import Climate
 from wattkeep.studies import cases, wind_farm_case
@@ -60,7 +61,13 @@ WIND_FARM = SimulatedSite(
         for m in wind_farm_case.MODES
     ],
     age_days=7 * 365,
-    weak_assets={"WT17": (0.12, 30)},
+    faults=[
+        TrueFault("WT08", "overheating", 45, 10),
+        TrueFault("WT17", "weak", 30, 0.12),
+        TrueFault("WT31", "stopped", 5),
+        TrueFault("WT44", "standing_alarm", 12),
+        TrueFault("WT52", "sensor", 40, 0.12),
+    ],
     seed=1,
 )
 
@@ -107,6 +114,11 @@ PV_PLANT = SimulatedSite(
     age_days=6 * 365 + 30,
     soiling_per_day=plant_case.SOILING_PER_DAY,
     cleaning_every_days=121,
+    faults=[
+        TrueFault("PV07", "stopped", 9),
+        TrueFault("PV23", "trips", 21),
+        TrueFault("PV40", "weak", 60, 0.08),
+    ],
     seed=2,
 )
 
@@ -142,6 +154,7 @@ KATSINA = SimulatedSite(
     modes=[TrueMode("pitch", 1.5, 152, 24)],
     age_days=4 * 365,
     load_kw=cases.KATSINA_LOAD_KW,
+    faults=[TrueFault("WT02", "standing_alarm", 8)],
     seed=3,
 )
 
@@ -168,6 +181,7 @@ SOKOTO = SimulatedSite(
     age_days=4 * 365,
     load_kw=cases.SOKOTO_LOAD_KW,
     soiling_per_day=0.002,
+    faults=[TrueFault("PV03", "weak", 40, 0.25)],
     seed=4,
 )
 

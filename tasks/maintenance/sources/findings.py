@@ -46,7 +46,7 @@ def _work(context: StageContext, finding: Finding, remedy: Remedy) -> DueWork:
         avoided_cost=avoided,
         delay_cost_per_day=avoided / DAYS_PER_YEAR,
         basis="fitted",
-        why=f'of the finding "{finding.title}", which stands since {finding.since}',
+        why=f'of the finding "{finding.title}", open since {finding.since}',
         evidence=finding.evidence,
         required_by="finding" if remedy.needs_person else None,
         urgent=remedy.urgent,

@@ -76,7 +76,9 @@ def test_outcomes_are_counted_and_a_fix_that_did_not_help_is_asked_for_again():
 
 def test_the_first_sentence_says_what_is_wrong_or_what_was_checked():
     summary = Farm(findings=[finding("T1"), finding("T2")]).plan().summary
-    assert summary.startswith("2 findings, costing about 50,000 EUR a year: T1 (9% weak) and T2")
+    assert summary.startswith(
+        "2 findings, costing about 50,000 EUR a year if left: T1 (9% weak) and T2"
+    )
     checks = [
         Check(kind="weak", looks_for="weak assets", assets=3),
         Check(kind="overheating", looks_for="hot parts", assets=0, lacking="temperatures"),
