@@ -44,7 +44,7 @@ def open_text(path: Path, name: str, rule: FileRule, scratch: Path) -> RawTable:
         lines[0] = ""
     delimiter = rule.delimiter or (declared[1] if declared else _find_delimiter(lines))
     rows, ends = _head_rows(lines, delimiter)
-    header = find_header(rows, name, rule.header_row)
+    header = find_header(rows, name, rule)
     lines_above = ends[header.data_from - 1] if header.data_from else 0
     start = sum(map(len, raw[:lines_above]))
     body = _Body(path, name, delimiter, header.names, start, lines_above + 1)

@@ -6,15 +6,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from schemas.errors import DataError
+from schemas.site.files import FileRule
 from schemas.units import conversion, unit_named
 from tasks.ingest.forms import limits
 from tasks.ingest.forms.dates import looks_like_date
 from tasks.ingest.forms.numbers import MISSING
 from tasks.ingest.forms.slots import find_slots
+from tasks.ingest.inbox.rules import has_columns
 from tasks.ingest.meaning.vocabulary import is_known
 
 _NUMBER = re.compile(r"[-+−]?[\d.,' \xa0]*\d([eE][-+]?\d+)?")
 _BY_ITS_UNIT = {"wind_speed_m_s": "wind speed", "wind_direction_deg": "wind direction"}
+_RIVAL_ROWS = 3
 _STATISTICS = {"avg", "smp", "min", "max", "std", "tot", "mean", "ts", "rn", "unit", "units"}
 
 
@@ -49,8 +52,9 @@ def _names_times_of_day(row: Sequence[str]) -> bool:
     return bool(slots) and not any(_is_value(c) for at, c in enumerate(row) if at not in slots)
 
 
-def find_header(rows: Sequence[Sequence[str]], name: str, header_row: int | None) -> Header:
+def find_header(rows: Sequence[Sequence[str]], name: str, rule: FileRule) -> Header:
     """`rows` are the file's first, with stripped cells."""
+    header_row = rule.header_row
     width = max(map(len, rows), default=0)
     limits.refuse_above(width, limits.COLUMNS, name, "columns")
     if header_row == 0 or (header_row is None and _is_bare_list(rows)):
@@ -58,6 +62,22 @@ def find_header(rows: Sequence[Sequence[str]], name: str, header_row: int | None
     at = _likeliest_header(rows, name) if header_row is None else header_row - 1
     if at >= len(rows) or not any(rows[at]):
         raise DataError(f"{name}, line {at + 1}: is empty. Set `header_row` to the header's line.")
+    if header_row is not None:
+        return _header_at(rows, at)
+    upper = rows[at - 1] if at else []
+    is_lower = len(upper) == len(rows[at]) and all(upper) and _has_repeats(upper)
+    likeliest = _header_at(rows, at - (is_lower and _names_groups(upper)))
+    if has_columns(rule, likeliest.names):
+        return likeliest
+    # The columns that a rule names outweigh our guess.
+    near = [
+        i for i in range(max(at - _RIVAL_ROWS, 0), at + _RIVAL_ROWS + 1) if any(rows[i : i + 1])
+    ]
+    rivals = (_header_at(rows, i) for i in near if any(rows[i]) and not _is_data(rows[i]))
+    return next((rival for rival in rivals if has_columns(rule, rival.names)), likeliest)
+
+
+def _header_at(rows: Sequence[Sequence[str]], at: int) -> Header:
     names = [rows[at][0].lstrip("# "), *rows[at][1:]]
     top, below = at, at + 1
     if _has_repeats(names):
@@ -160,7 +180,7 @@ def _is_unit_row(row: Sequence[str]) -> bool:
     if not units or any(map(_is_value, cells)):
         return False
     return 2 * units >= len(cells) and not any(
-        is_known(cell) for cell in cells[:1] if len(cell) > 3
+        is_known(cell) for cell in cells[:1] if len(cell) > 3 and not unit_named(cell)
     )
 
 

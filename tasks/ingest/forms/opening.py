@@ -158,7 +158,7 @@ def _sheet_tables(
 
 def _sheet_table(grid: pl.DataFrame, name: str, rule: FileRule, form: str) -> RawTable:
     rows = [[(cell or "").strip() for cell in row] for row in grid.head(HEAD_ROWS).iter_rows()]
-    header = find_header(rows, name, rule.header_row)
+    header = find_header(rows, name, rule)
     grid.columns = header.names
     body = without_blank_rows(numbered(grid).slice(header.data_from), header.names)
     return table_in_memory(body, name, form, preamble=header.preamble)

@@ -26,6 +26,7 @@ class Vendor(Settings):
     name: str
     headers: list[str] = []
     preamble: str | None = None
+    caveat: str | None = None
     rule: FileRule = FileRule()
     columns: dict[str, str] = {}
 

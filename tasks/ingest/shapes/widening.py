@@ -21,7 +21,10 @@ def widen(table: RawTable, config: SiteConfig) -> RawTable:
     mapped = rule_for(config, table.name, table.headers)
     # A rule that fits the table as it stands has said how to read it.
     is_settled = mapped.kind == "events" or (mapped.columns and has_columns(mapped, table.headers))
-    if not is_settled and (vendor := vendor_of(table.headers, table.preamble)):
+    vendor = vendor_of(table.headers, table.preamble)
+    if vendor and vendor.caveat:
+        table = replace(table, doubts=[*table.doubts, vendor.caveat])
+    if vendor and not is_settled:
         known = vendor.rule.model_dump(include=OF_THE_FORM, exclude_unset=True)
         rule = rule.model_copy(update={k: v for k, v in known.items() if not getattr(rule, k)})
         table = replace(table, stated=known | table.stated) if rule.layout != "wide" else table

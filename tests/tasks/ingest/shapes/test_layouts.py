@@ -282,3 +282,18 @@ def test_a_broken_document_is_refused_with_a_remedy(tmp_path, content, said):
 def test_a_short_header_shows_its_code_page(tmp_path, header, encoding):
     text = lines(f"Time,Power (kW),Wind speed,{header}", [(*row, "") for row in ROWS])
     assert read(tmp_path, text.encode(encoding))[1].headers[-1] == header
+
+
+@pytest.mark.parametrize("group", ["", "Meter "])
+def test_a_rule_chooses_between_two_header_rows(tmp_path, group):
+    text = lines("Logger,Meter,Meter\nTime,Power (kW),Wind speed", ROWS)
+    rule = {"columns": {"power_kw": f"{group}Power (kW)"}}
+    assert read(tmp_path, text, files=[rule])[0]["power_kw"].to_list() == POWER
+
+
+def test_pvsyst_gives_its_units_and_is_called_a_simulation(tmp_path):
+    rows = [(f"13/01/90 {hour:02}:00", 400 + hour, 1500 + hour) for hour in range(9, 16)]
+    text = lines("PVSYST v7\n\ndate;GlobInc;E_Grid\n;W/m²;W\n", rows, ";")
+    rows, part, rejected = read(tmp_path, text, **LOAD)
+    assert (rows["power_kw"][0], rejected) == (pytest.approx(1.509), [])
+    assert "simulation" in part.doubts[0]
