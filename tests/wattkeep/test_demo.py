@@ -1,5 +1,7 @@
 import json
+from datetime import timedelta
 
+import polars as pl
 import pytest
 
 from schemas.workspace import Workspace
@@ -50,6 +52,9 @@ def test_the_wind_farm_gives_back_its_true_laws_and_its_faults(demo):
             checked += 1
     assert checked >= 3
     faults = {(fault["asset"], fault["kind"]) for fault in truth["faults"]}
-    assert {(each["asset"], each["kind"]) for each in found["findings"]} == faults
+    log = pl.read_csv(site.inbox / "simulated_events.csv", try_parse_dates=True)
+    lately = log.filter(pl.col("end_time") > pl.col("start_time").max() - timedelta(1))
+    in_repair = {(asset, "stopped") for asset in lately["asset"]}
+    assert faults <= {(f["asset"], f["kind"]) for f in found["findings"]} <= faults | in_repair
     (weak,) = found["condition"]["underperforming"]
     assert (weak["asset"], weak["loss_pct"]) == ("WT17", pytest.approx(12, abs=2))

@@ -84,11 +84,13 @@ def _events(
     wind = weather["wind_speed_m_s"].to_numpy()[: 24 * site.age_days].reshape(-1, 24).mean(axis=1)
     rows: list[tuple[Any, ...]] = []
     for asset in site.asset_ids:
+        # No crew comes by while a fault stands, or it would have been mended.
+        quiet_days = max((2 * f.days for f in site.faults if f.asset == asset), default=0)
         for mode in site.modes:
             part = (asset, mode.component, mode.mode)
             rows.append((asset, mode.component, None, "installed", first, first))
             multiplier = np.exp(mode.wind_effect * np.tanh((wind - 7) / 3))
-            for day in _failure_days(mode, multiplier, random):
+            for day in _failure_days(mode, multiplier[: site.age_days - quiet_days], random):
                 start = first + timedelta(minutes=int(1440 * day))
                 end = start + timedelta(hours=mode.downtime_hours)
                 rows += [(*part, "failure", start, end), (*part, "replacement", end, end)]
