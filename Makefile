@@ -4,7 +4,7 @@ INSTALL := $(BIN)/pip install --quiet --no-compile --constraint constraints.txt 
 # pip compiles on one core. Some packages ship templates that are not valid Python, hence `true`.
 COMPILE := $(BIN)/python -W ignore -m compileall -qq -j 0 -x '/(tests?|testing)/' .venv/lib || true
 
-.PHONY: install demo test lint reference
+.PHONY: install demo test lint reference lock test-minimums
 
 install: .venv/.installed
 
@@ -22,6 +22,20 @@ lint: .venv/.installed-dev
 
 reference: .venv/.installed
 	$(BIN)/python -m wattkeep.reference > docs/settings.md
+
+# The newest versions that fit pyproject.toml, and the empty history of that Prefect.
+lock: | $(BIN)/pip
+	$(BIN)/python .ci/pins.py newest > .venv/constraints.txt
+	mv .venv/constraints.txt constraints.txt
+	$(MAKE) .venv/.installed-dev
+	$(BIN)/python -m flows.history
+
+# The tests on the oldest version of each library that pyproject.toml allows.
+test-minimums:
+	$(PYTHON) -m venv --clear build/minimums
+	$(PYTHON) .ci/pins.py oldest > build/minimums/pins.txt
+	build/minimums/bin/pip install --quiet --constraint build/minimums/pins.txt --editable ".[dev]"
+	build/minimums/bin/pytest --numprocesses 2 --dist loadfile -q
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
