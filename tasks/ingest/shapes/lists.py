@@ -75,7 +75,7 @@ def _by_line(rows: pl.DataFrame, header: str) -> pl.DataFrame:
     lines = rows.filter(pl.col(header).cast(pl.String).str.contains(r"^\s*[-+.,]?\d"))[LINE]
     if lines.is_empty():
         return rows
-    every = pl.int_range(lines[0], lines[-1] + 1, dtype=lines.dtype, eager=True).to_frame(LINE)
+    every = pl.int_range(lines[0], lines[-1] + 1, dtype=pl.UInt32, eager=True).to_frame(LINE)
     return every.join(rows, on=LINE, how="left", maintain_order="left")
 
 
