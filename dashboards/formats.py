@@ -73,7 +73,7 @@ def sentence_case(name: str) -> str:
 
 def with_code(text: str) -> Markup:
     """Escaped, with the `settings` that a sentence names set as code."""
-    return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", escape(text)))
+    return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def part(component: str, mode: str | None = "major") -> str:

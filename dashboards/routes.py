@@ -17,9 +17,10 @@ from dashboards.pages import render, render_site
 from dashboards.site_health import Fleet, SiteHealth
 from schemas.decisions import DecisionError, Verdict
 from schemas.errors import ConfigError
+from schemas.orders_now import orders_now
 from schemas.plan import Plan
 from schemas.workspace import SitePaths
-from warehouse.decisions import decide, decided_since, read_decisions
+from warehouse.decisions import decide, read_decisions
 from warehouse.published import published_plan, read_plan, run_folder, run_ids
 
 _RUNS_PER_PAGE = 20
@@ -77,7 +78,13 @@ def site_page(request: Request, visitor: Who, site: Site, run: str | None = None
         plan,
         _charts(run_folder(site, plan.run_id) / "plan.json", plan.published_at),
         visitor=visitor,
-        decided={} if superseded else decided_since(site, plan),
+        decided={}
+        if superseded
+        else {
+            n.order.id: n.decision
+            for n in orders_now(plan, read_decisions(site))
+            if n.pending and n.decision
+        },
         problem=health.problem if health.health in ("failed", "overdue") else None,
         superseded=superseded,
     )

@@ -9,9 +9,10 @@ from dashboards.formats import day
 from schemas.base import Record
 from schemas.errors import WattkeepError
 from schemas.operation import ScheduleSettings
+from schemas.orders_now import plan_now
 from schemas.plan import Plan
 from schemas.workspace import SitePaths, Workspace
-from warehouse.decisions import decided_since
+from warehouse.decisions import read_decisions
 from warehouse.published import last_outcome, latest_path, latest_plan, outcome_path
 
 Health = Literal["failed", "overdue", "stale_data", "no_plan", "ok"]
@@ -36,7 +37,7 @@ class SiteHealth(Record):
 
 
 def _plan_facts(site: SitePaths, plan: Plan) -> SiteHealth:
-    decided = decided_since(site, plan)
+    plan = plan_now(plan, read_decisions(site))
     age_days = plan.data.freshness_days
     stale = f"The newest data were {age_days or 0:,.0f} days old on {day(plan.as_of)}."
     return SiteHealth(
@@ -50,7 +51,7 @@ def _plan_facts(site: SitePaths, plan: Plan) -> SiteHealth:
         as_of=plan.as_of,
         data_age_days=age_days,
         summary=plan.summary,
-        to_approve=sum(o.status == "proposed" and o.id not in decided for o in plan.work_orders),
+        to_approve=sum(o.status == "proposed" for o in plan.work_orders),
         warnings=len(plan.warnings),
     )
 

@@ -8,13 +8,14 @@ from schemas.base import Record
 from schemas.errors import ConfigError
 from schemas.plan.orders import WorkOrder
 
-Verdict = Literal["approve", "defer", "reject", "complete"]
+Verdict = Literal["approve", "defer", "reject", "complete", "undo"]
 
 PAST_TENSE: dict[Verdict, str] = {
     "approve": "approved",
     "defer": "deferred",
     "reject": "rejected",
     "complete": "completed",
+    "undo": "undone",
 }
 
 
@@ -31,12 +32,21 @@ class Decision(Record):
     note: str = ""
     fault_found: bool | None = None
     """Completed: whether the crew found a fault. Null where they did not say."""
+    undoes: int | None = None
+    """An undo: the sequence number of the decision that it takes back."""
     by: str
     at: datetime
 
     @property
     def closes(self) -> bool:
         return self.verdict in ("reject", "complete")
+
+
+def in_force(history: Iterable[Decision]) -> list[Decision]:
+    """The history without undos and what they took back. Stages see only this."""
+    entries = list(history)
+    undone = {each.undoes for each in entries}
+    return [each for each in entries if each.verdict != "undo" and each.sequence not in undone]
 
 
 def standing_decisions(decisions: Iterable[Decision]) -> dict[str, Decision]:

@@ -64,9 +64,8 @@ class Computation:
     @property
     def fingerprint(self) -> str:
         run, settings = self.run, settings_digest(self.run.config)
-        return digest(
-            code_hash(), run.as_of, settings, self.data.inputs, run.decisions, self.peer_hashes
-        )
+        decided = run.decisions, run.last_decision
+        return digest(code_hash(), run.as_of, settings, self.data.inputs, decided, self.peer_hashes)
 
     def advance(self, stage: Stage) -> bool:
         """Add the stage's result. False where it was unchanged, and so not computed."""
@@ -98,7 +97,7 @@ class Computation:
             version=version("wattkeep"),
             code_hash=code_hash(),
             fingerprint=self.fingerprint,
-            last_decision=max((decision.sequence for decision in self.run.decisions), default=0),
+            last_decision=self.run.last_decision,
             started_from=self.started_from,
             peer_hashes=self.peer_hashes,
             service_warnings=service_warnings,

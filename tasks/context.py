@@ -45,9 +45,12 @@ class SiteRun:
     config: SiteConfig
     as_of: date
     decisions: Sequence[Decision] = ()
+    """Those in force: none is an undo, or undone."""
     threads: int = 1
     """Cores that this site may use. No result may depend on it."""
     progress: Callable[[str], None] = _quiet
+    last_decision: int = 0
+    """Sequence number of the newest decision or undo."""
 
     @property
     def until(self) -> datetime:

@@ -10,6 +10,7 @@ from datetime import UTC, date, datetime
 from functools import partial
 from typing import Any, TypeVar
 
+from schemas.decisions import in_force
 from schemas.errors import DataError, TransientError, WattkeepError
 from schemas.plan import Plan
 from schemas.status import SiteOutcome, Status
@@ -20,6 +21,7 @@ from tasks.ingest.weather.services import fetch
 from tasks.plant.calendar import today_in
 from tasks.publish.assembly import as_notes
 from tasks.publish.news import new_findings
+from tasks.publish.series import series_files
 from tasks.publish.stage import finish_publishing, publish
 from tasks.publish.tidying import apply_retention, remove_partial_files
 from tasks.secrets import BlockReader, Secrets, no_blocks
@@ -96,7 +98,9 @@ class SiteNight:
         latest = finish_publishing(site)
         remove_partial_files(site)
         progress = partial(record_progress, site)
-        run = SiteRun(site, config, as_of, read_decisions(site), self.threads, progress)
+        history = read_decisions(site)
+        last_decision = history[-1].sequence if history else 0
+        run = SiteRun(site, config, as_of, in_force(history), self.threads, progress, last_decision)
 
         self._fetch(run)
         data = self._step("ingest", "Load and validate files", partial(ingest.run, run))
@@ -118,7 +122,8 @@ class SiteNight:
                 if stage.name == self.until:
                     return self._outcome("stopped_early", f"Stopped after {stage.name}, as asked.")
             plan = computation.plan(next_run_id(site, as_of), self._unfetched)
-        self._step("publish", "Publish the plan", partial(publish, site, plan, config_text))
+            series = series_files(plan, computation.records, computation.cache.store)
+        self._step("publish", "Publish the plan", partial(publish, site, plan, config_text, series))
         if self.keep_plans:
             apply_retention(site, self.keep_plans)
         details = {"warnings": plan.warnings, "new_findings": new_findings(plan, previous)}

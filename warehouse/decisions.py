@@ -4,10 +4,12 @@ SQLite lets several processes write in turn, so a decision never waits for a run
 """
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from pydantic import ValidationError
@@ -20,15 +22,17 @@ from schemas.decisions import (
     SupersededOrderError,
     UnknownOrderError,
     Verdict,
-    standing_decisions,
+    in_force,
 )
 from schemas.errors import ConfigError, DataError, TransientError
+from schemas.orders_now import order_now
 from schemas.plan import Plan
 from schemas.plan.orders import WorkOrder
 from schemas.workspace import SitePaths
 from warehouse.published import latest_plan, plan_of_run, run_folder, run_ids
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Format 1 knows no undo. The table is the same."""
 DEFAULT_DEFERRAL_DAYS = 7
 MATERIAL_COST_CHANGE = 0.2
 LONGEST_NOTE = 2000
@@ -45,12 +49,11 @@ _CREATE = (
         "BEGIN SELECT RAISE(ABORT, 'decisions are append-only'); END"
         for verb in ("update", "delete")
     ),
-    f"PRAGMA user_version = {FORMAT_VERSION}",
 )
 
 
 def read_decisions(site: SitePaths) -> list[Decision]:
-    """Every decision at the site, oldest first."""
+    """Every decision and undo at the site, oldest first."""
     if not site.decisions.exists():
         return []
     with _connect(site.decisions) as connection:
@@ -60,55 +63,116 @@ def read_decisions(site: SitePaths) -> list[Decision]:
         return [Decision.model_validate_json(text) for (text,) in rows]
 
 
-def decided_since(site: SitePaths, plan: Plan) -> dict[str, Decision]:
-    """The newest decision on each order, of those that the plan does not honour yet."""
-    last = plan.provenance.last_decision
-    return standing_decisions(each for each in read_decisions(site) if each.sequence > last)
+@dataclass(frozen=True)
+class Ruling:
+    """What someone decides, about one order or several."""
+
+    verdict: Verdict
+    by: str
+    note: str = ""
+    day: date | None = None
+    """By default the order's date for an approval, a week after it for a deferral, and today for
+    completed work."""
+    fault_found: bool | None = None
+    run_id: str | None = None
+    """The plan that they saw."""
+    last_seen: int | None = None
+    """The newest decision that they saw, so that an undo never takes back a later one."""
 
 
-def decide(
-    site: SitePaths,
-    order_id: str,
-    verdict: Verdict,
-    *,
-    by: str,
-    note: str = "",
-    day: date | None = None,
-    run_id: str | None = None,
-) -> Decision:
-    """Record a decision on an order of the latest plan, or raise a `DecisionError`.
+def decide(site: SitePaths, order_id: str, verdict: Verdict, **details: Any) -> Decision:
+    """Record a `Ruling` on an order of the latest plan, or raise a `DecisionError`."""
+    made, refused = decide_each(site, [order_id], Ruling(verdict, **details))
+    if refused:
+        raise refused[0]
+    return made[0]
 
-    `run_id` names the plan that the operator saw. `day` defaults to the order's date for an
-    approval, a week after it for a deferral, and today for completed work.
-    """
-    _check_call(verdict, by, note)
-    plan = latest_plan(site)
+
+def decide_each(
+    site: SitePaths, order_ids: Sequence[str], ruling: Ruling
+) -> tuple[list[Decision], list[DecisionError]]:
+    """Records what it can, and says why not the rest."""
+    _check_call(ruling)
+    plan = seen = latest_plan(site)
     if plan is None:
         raise UnknownOrderError(f"{site.id} has no plan yet. Make one with `wattkeep run`.")
+    if ruling.run_id and ruling.run_id != plan.run_id:
+        kept = (run_folder(site, ruling.run_id) / "plan.json").exists()
+        seen = plan_of_run(site, ruling.run_id) if kept else None
+    made, refused = [], []
     with _appending(site.decisions) as connection:
-        standing = _standing(connection, order_id)
-        order = _open_order(site, plan, order_id, standing)
-        if run_id is not None and run_id != plan.run_id:
-            _refuse_changed(site, plan, order, run_id)
-        now = datetime.now(UTC).replace(microsecond=0)
-        (newest,) = connection.execute("SELECT max(sequence) FROM decisions").fetchone()
-        decision = Decision(
-            sequence=(newest or 0) + 1,
-            verdict=verdict,
-            order=order,
-            run_id=plan.run_id,
-            day=_day_of(verdict, day, order, plan, now),
-            note=note.strip(),
-            by=by.strip(),
-            at=now,
-        )
-        if standing is not None and _gist(standing) == _gist(decision):
-            return standing  # A form that was sent twice.
-        connection.execute(
-            "INSERT INTO decisions VALUES (?, ?, ?)",
-            (decision.sequence, order_id, decision.model_dump_json()),
-        )
+        for order_id in dict.fromkeys(order_ids):
+            try:
+                made.append(_record(connection, site, plan, seen, order_id, ruling))
+            except DecisionError as error:
+                refused.append(error)
+    return made, refused
+
+
+def refusal(made: Sequence[Decision], refused: Sequence[DecisionError]) -> DecisionError:
+    """One error for all that `decide_each` refused."""
+    if len(refused) == 1 and not made:
+        return refused[0]
+    outcome = f"The other {len(made)} were recorded." if made else "Nothing was recorded."
+    return DecisionError("\n".join([*dict.fromkeys(map(str, refused)), outcome]))
+
+
+def _record(
+    connection: sqlite3.Connection,
+    site: SitePaths,
+    plan: Plan,
+    seen: Plan | None,
+    order_id: str,
+    ruling: Ruling,
+) -> Decision:
+    history, now = _history(connection, order_id), datetime.now(UTC).replace(microsecond=0)
+    day, undoes = None, None
+    if ruling.verdict == "undo":
+        undone = _to_undo(site, order_id, history, ruling.last_seen)
+        order, undoes = undone.order, undone.sequence
+    else:
+        order = _open_order(site, plan, order_id, history)
+        if ruling.run_id and seen is not plan:
+            _refuse_changed(plan, order, seen, ruling.run_id)
+        shown = order_now(order, history, plan)
+        # Approving keeps the day that a decision has just given it; deferring again adds nothing.
+        dated = shown.order if shown and ruling.verdict == "approve" else order
+        day = _day_of(ruling.verdict, ruling.day, dated, plan, now)
+    (newest,) = connection.execute("SELECT max(sequence) FROM decisions").fetchone()
+    decision = Decision(
+        sequence=(newest or 0) + 1,
+        verdict=ruling.verdict,
+        order=order,
+        run_id=plan.run_id,
+        day=day,
+        note=ruling.note.strip(),
+        fault_found=ruling.fault_found,
+        undoes=undoes,
+        by=ruling.by.strip(),
+        at=now,
+    )
+    if history and _gist(history[-1]) == _gist(decision):
+        return history[-1]  # A form that was sent twice.
+    connection.execute(
+        "INSERT INTO decisions VALUES (?, ?, ?)",
+        (decision.sequence, order_id, decision.model_dump_json()),
+    )
     return decision
+
+
+def _to_undo(
+    site: SitePaths, order_id: str, history: list[Decision], last_seen: int | None
+) -> Decision:
+    if history and last_seen is not None and history[-1].sequence > last_seen:
+        raise SupersededOrderError(
+            f"Order {order_id} has changed since you saw it: {history[-1].by} has decided on it. "
+            "Look at it again."
+        )
+    if not (standing := in_force(history)):
+        raise DecisionError(
+            f"Order {order_id} has no decision to undo. See `wattkeep order history {site.id}`."
+        )
+    return standing[-1]
 
 
 @contextmanager
@@ -135,9 +199,11 @@ def _appending(path: Path) -> Iterator[sqlite3.Connection]:
     """Holds the write lock from check to insert, so two people cannot both close an order."""
     with _connect(path) as connection:
         connection.execute("BEGIN IMMEDIATE")
-        if _stored_version(connection, path) == 0:
-            for statement in _CREATE:
-                connection.execute(statement)
+        version = _stored_version(connection, path)
+        for statement in () if version else _CREATE:
+            connection.execute(statement)
+        if version < FORMAT_VERSION:
+            connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
         yield connection
         connection.execute("COMMIT")
 
@@ -152,45 +218,46 @@ def _stored_version(connection: sqlite3.Connection, path: Path) -> int:
     return int(version)
 
 
-def _standing(connection: sqlite3.Connection, order_id: str) -> Decision | None:
-    row = connection.execute(
-        "SELECT decision FROM decisions WHERE order_id = ? ORDER BY sequence DESC LIMIT 1",
-        (order_id,),
-    ).fetchone()
-    return Decision.model_validate_json(row[0]) if row else None
+def _history(connection: sqlite3.Connection, order_id: str) -> list[Decision]:
+    query = "SELECT decision FROM decisions WHERE order_id = ? ORDER BY sequence"
+    return [Decision.model_validate_json(text) for (text,) in connection.execute(query, [order_id])]
 
 
 def _gist(decision: Decision) -> tuple[object, ...]:
-    return decision.verdict, decision.day, decision.note, decision.by
+    return decision.verdict, decision.day, decision.note, decision.by, decision.undoes
 
 
-def _check_call(verdict: str, by: str, note: str) -> None:
+def _check_call(ruling: Ruling) -> None:
+    verdict = ruling.verdict
     if verdict not in PAST_TENSE:
         raise DecisionError(f"{verdict!r} is no decision. Use one of: {', '.join(PAST_TENSE)}.")
-    if not by.strip():
+    if not ruling.by.strip():
         raise DecisionError("A decision records who made it. Give a name.")
-    if max(len(note), len(by)) > LONGEST_NOTE:
+    if max(len(ruling.note), len(ruling.by)) > LONGEST_NOTE:
         raise DecisionError(f"The note or name is over {LONGEST_NOTE} characters. Shorten it.")
+    if ruling.fault_found is not None and verdict != "complete":
+        raise DecisionError("Only a completion says whether a fault was found.")
+    if ruling.day and verdict == "undo":
+        raise DecisionError("An undo takes no date.")
 
 
 def _find(plan: Plan, order_id: str) -> WorkOrder | None:
     return next((order for order in plan.work_orders if order.id == order_id), None)
 
 
-def _open_order(site: SitePaths, plan: Plan, order_id: str, standing: Decision | None) -> WorkOrder:
+def _open_order(site: SitePaths, plan: Plan, order_id: str, history: list[Decision]) -> WorkOrder:
+    standing = next(reversed(in_force(history)), None)
     if standing is not None and standing.closes:
         raise ClosedOrderError(
             f"Order {order_id} is closed: {standing.by} {PAST_TENSE[standing.verdict]} it on "
-            f"{standing.at.astimezone(ZoneInfo(plan.timezone)):%Y-%m-%d}."
+            f"{standing.at.astimezone(ZoneInfo(plan.timezone)):%Y-%m-%d}. Undo that first."
         )
     if order := _find(plan, order_id):
         return order
-    # Approved while a run was dropping it: the next run brings it back.
-    unseen = standing is not None and standing.sequence > plan.provenance.last_decision
-    if unseen and standing is not None and standing.verdict == "approve":
-        return standing.order
+    if order_now(None, history, plan):
+        return history[-1].order
     remedy = f"See the open orders with `wattkeep order list {site.id}`."
-    if standing is not None or _was_published(site, order_id):
+    if history or _was_published(site, order_id):
         raise SupersededOrderError(
             f"Order {order_id} is superseded: the latest plan ({plan.run_id}) no longer has it. "
             + remedy
@@ -208,9 +275,8 @@ def _was_published(site: SitePaths, order_id: str) -> bool:
     return False
 
 
-def _refuse_changed(site: SitePaths, plan: Plan, order: WorkOrder, run_id: str) -> None:
-    kept = (run_folder(site, run_id) / "plan.json").exists()
-    seen = _find(plan_of_run(site, run_id), order.id) if kept else None
+def _refuse_changed(plan: Plan, order: WorkOrder, earlier: Plan | None, run_id: str) -> None:
+    seen = earlier and _find(earlier, order.id)
     if seen is None:
         change = f"it cannot be found in plan {run_id}"
     elif seen.date != order.date:

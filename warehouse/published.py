@@ -9,9 +9,12 @@ from pydantic import ValidationError
 
 from schemas.errors import ConfigError, DataError
 from schemas.plan import SCHEMA_VERSION, Plan
+from schemas.series import SeriesIndex
 from schemas.status import SiteOutcome
 from schemas.workspace import SitePaths, Workspace, safe_name
 from warehouse.atomic import write_atomically
+
+SERIES_INDEX = "series.json"
 
 
 def read_plan(path: Path) -> Plan:
@@ -67,6 +70,15 @@ def published_plan(site: SitePaths, run_id: str | None = None) -> Plan:
         site.require()
         raise DataError(f"{site.id} has no plan yet. Run `wattkeep run --site {site.id}`.")
     return plan
+
+
+def series_index(site: SitePaths, run_id: str) -> SeriesIndex | None:
+    """None for a run that published no series, as those of the first release."""
+    try:
+        content = (run_folder(site, run_id) / SERIES_INDEX).read_bytes()
+        return SeriesIndex.model_validate_json(content)
+    except (FileNotFoundError, ValidationError):
+        return None
 
 
 def outcome_path(site: SitePaths) -> Path:

@@ -65,18 +65,24 @@ def sql(query: str, *, workspace: str | Path | None = None) -> "polars.DataFrame
 def decide(
     site: str,
     order_id: str,
-    verdict: Literal["approve", "defer", "reject", "complete"],
+    verdict: Literal["approve", "defer", "reject", "complete", "undo"],
     *,
     by: str,
     note: str = "",
     day: date | None = None,
     run_id: str | None = None,
+    fault_found: bool | None = None,
     workspace: str | Path | None = None,
 ) -> dict[str, Any]:
-    """Record a decision. With `run_id`, it is refused if the order has changed since that plan."""
+    """Record a decision. With `run_id`, it is refused if the order has changed since that plan.
+
+    `undo` takes back the order's newest decision. `fault_found` goes with `complete`.
+    """
     from warehouse import decisions
     from wattkeep.workspace import open_workspace
 
     paths = open_workspace(workspace).site(site)
-    decision = decisions.decide(paths, order_id, verdict, by=by, note=note, day=day, run_id=run_id)
+    decision = decisions.decide(
+        paths, order_id, verdict, by=by, note=note, day=day, run_id=run_id, fault_found=fault_found
+    )
     return decision.model_dump(mode="json")

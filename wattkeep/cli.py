@@ -73,6 +73,7 @@ _add_group(
     defer=orders.defer,
     reject=orders.reject,
     complete=orders.complete,
+    undo=orders.undo,
     history=orders.history,
 )
 _add_group(

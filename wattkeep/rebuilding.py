@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from schemas.decisions import in_force
 from schemas.workspace import SitePaths
 from tasks.context import SiteRun
 from tasks.plant.calendar import today_in
@@ -29,7 +30,9 @@ def rebuild_warehouse(site: SitePaths, progress: Callable[[str], None]) -> int:
     fresh = _LoadingElsewhere(site.root, site.id, partial_path(site.warehouse))
     with site_lock(site):
         try:
-            result = ingest.run(SiteRun(fresh, config, today, read_decisions(site), 1, progress))
+            result = ingest.run(
+                SiteRun(fresh, config, today, in_force(read_decisions(site)), 1, progress)
+            )
             swap_in(fresh.warehouse, site.warehouse)
         finally:
             fresh.warehouse.unlink(missing_ok=True)

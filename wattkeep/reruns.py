@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from schemas.decisions import in_force
 from schemas.errors import ConfigError, DataError
 from schemas.plan import Plan
 from schemas.plan.data import DataResult
@@ -51,8 +52,9 @@ def _copy(source: Path, target: Path) -> None:
 def _run_like(
     site: SitePaths, plan: Plan, scratch: SitePaths, config: SiteConfig, threads: int
 ) -> SiteRun:
-    decisions = [d for d in read_decisions(site) if d.sequence <= plan.provenance.last_decision]
-    return SiteRun(scratch, config, plan.as_of, decisions, threads)
+    last = plan.provenance.last_decision
+    decisions = in_force(each for each in read_decisions(site) if each.sequence <= last)
+    return SiteRun(scratch, config, plan.as_of, decisions, threads, last_decision=last)
 
 
 def _compute(

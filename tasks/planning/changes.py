@@ -50,14 +50,17 @@ def order_changes(
             items.append(_Item("overdue", order, text, "are approved and now overdue"))
         if order.id in decided:
             continue
-        if old is None or (old.tentative and not order.tentative):
+        if old and old.status not in ("proposed", order.status):
+            text = f"a decision on the {title(order)} was undone, so it is {order.status} again"
+            items.append(_Item("decision", order, text, "had a decision undone"))
+        elif old is None or (old.tentative and not order.tentative):
             items.append(_added(order, jobs[order.id], previous))
         elif _has_moved(old, order):
             together, why = _why_moved(old, order, jobs[order.id], writer)
             text = f"the {title(order)} moved from {old.date} to {order.date}: {why}"
             items.append(_Item("moved", order, text, f"moved {together}"))
     gone = [old for old in before.values() if old.id not in now and old.id not in decided]
-    items += [_gone(old, plan, done, writer) for old in gone]
+    items += [_gone(old, old.id in decisions, plan, done, writer) for old in gone]
     return list(_summed_up(items))
 
 
@@ -108,8 +111,10 @@ def _why_moved(old: WorkOrder, order: WorkOrder, job: Job, writer: Writer) -> tu
     return "to share visits or make room", "the plan as a whole costs less that way"
 
 
-def _gone(old: WorkOrder, plan: Schedule, done: DoneWork, writer: Writer) -> _Item:
-    if done.fulfils(old) or old.status == "approved":
+def _gone(
+    old: WorkOrder, is_decided: bool, plan: Schedule, done: DoneWork, writer: Writer
+) -> _Item:
+    if done.fulfils(old) or (is_decided and old.status == "approved"):
         text = f"the {title(old)} is closed: the records show it done on {done.last(old)}"
         return _Item("done", old, text, "are closed, as the records show them done")
     start = f"the {title(old)} of {old.date} is withdrawn"

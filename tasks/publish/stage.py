@@ -1,6 +1,7 @@
 """Write a run's folder, then make it the latest. The caller holds the site's lock."""
 
 import shutil
+from collections.abc import Mapping
 
 from dashboards.exports import EXPORTS
 from dashboards.pages import render_report
@@ -11,11 +12,12 @@ from warehouse.atomic import flush, partial_path, swap_in, write_atomically
 from warehouse.published import latest_path, latest_plan, plan_of_run, run_folder, run_ids
 
 
-def publish(site: SitePaths, plan: Plan, config_text: str) -> None:
+def publish(site: SitePaths, plan: Plan, config_text: str, series: Mapping[str, bytes]) -> None:
     files = {
         "plan.json": plan.model_dump_json().encode(),
         "report.html": render_report(plan).encode(),
         "site.toml": config_text.encode(),
+        **series,
         **{name: export.write(plan) for name, export in EXPORTS.items()},
     }
     folder = run_folder(site, plan.run_id)

@@ -4,7 +4,7 @@ import getpass
 import json
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 from zoneinfo import ZoneInfo
 
 import typer
@@ -21,7 +21,9 @@ if TYPE_CHECKING:
     from schemas.decisions import Decision, Verdict
     from schemas.workspace import SitePaths
 
-OrderArgument = Annotated[str, typer.Argument(metavar="ORDER", help="The work order's id.")]
+OrderArgument = Annotated[
+    list[str], typer.Argument(metavar="ORDER...", help="The ids of one or more work orders.")
+]
 NoteOption = Annotated[str, typer.Option("--note", help="Kept with the decision.")]
 ByOption = Annotated[str | None, typer.Option("--by", help="Who decides. Default: your login.")]
 RunOption = Annotated[
@@ -41,27 +43,28 @@ def list_orders(
     workspace: WorkspaceOption = None,
 ) -> None:
     """List the latest plan's work orders, with the decisions made since."""
-    from schemas.decisions import PAST_TENSE, standing_decisions
     from schemas.errors import DataError
+    from schemas.orders_now import orders_now
     from warehouse.decisions import read_decisions
     from warehouse.published import latest_plan
 
     site = _site(context, workspace, site_id)
     if (plan := latest_plan(site)) is None:
         raise DataError(f"{site.published}: holds no plan yet. Make one with `wattkeep run`.")
-    since = (d for d in read_decisions(site) if d.sequence > plan.provenance.last_decision)
-    pending = {key: PAST_TENSE[each.verdict] for key, each in standing_decisions(since).items()}
+    orders = orders_now(plan, read_decisions(site))
     if as_json:
+        published = {order.id: order for order in plan.work_orders}
         rows = [
-            order.model_dump(mode="json") | {"decided_since": pending.get(order.id)}
-            for order in plan.work_orders
+            published.get(each.order.id, each.order).model_dump(mode="json")
+            | {"decided_since": each.status if each.pending and each.decision else None}
+            for each in orders
         ]
         console.print(json.dumps(rows, indent=2))
         return
     simulated = " (simulated data)" if plan.simulated else ""
     console.print(f"{plan.name}{simulated}, plan {plan.run_id}: {plan.summary}")
-    for order in plan.work_orders:
-        flags = [f"{pending[order.id]} since this plan" if order.id in pending else order.status]
+    for each in orders:
+        order, flags = each.order, [each.status + (" since this plan" if each.pending else "")]
         flags += [name for name in ("overdue", "tentative") if getattr(order, name)]
         days = f"{order.date} to {order.end_date}" if order.end_date else order.date
         console.print(f"\n{order.id}  {days}  {', '.join(flags)}")
@@ -72,7 +75,7 @@ def list_orders(
 def approve(
     context: typer.Context,
     site_id: SiteArgument,
-    order_id: OrderArgument,
+    order_ids: OrderArgument,
     on: Annotated[datetime | None, _day_option("--on", "Another day than the proposed.")] = None,
     note: NoteOption = "",
     by: ByOption = None,
@@ -80,13 +83,13 @@ def approve(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Approve an order. Later plans keep it on its date."""
-    _record(_site(context, workspace, site_id), order_id, "approve", on, note, by, run)
+    _record(_site(context, workspace, site_id), order_ids, "approve", by, on, note=note, run_id=run)
 
 
 def defer(
     context: typer.Context,
     site_id: SiteArgument,
-    order_id: OrderArgument,
+    order_ids: OrderArgument,
     until: Annotated[
         datetime | None, _day_option("--until", "Its first possible day. Default: a week later.")
     ] = None,
@@ -96,34 +99,53 @@ def defer(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Put an order off. The next plan finds it a new date."""
-    _record(_site(context, workspace, site_id), order_id, "defer", until, note, by, run)
+    _record(
+        _site(context, workspace, site_id), order_ids, "defer", by, until, note=note, run_id=run
+    )
 
 
 def reject(
     context: typer.Context,
     site_id: SiteArgument,
-    order_id: OrderArgument,
+    order_ids: OrderArgument,
     note: NoteOption = "",
     by: ByOption = None,
     run: RunOption = None,
     workspace: WorkspaceOption = None,
 ) -> None:
-    """Close an order without doing it. This cannot be undone."""
-    _record(_site(context, workspace, site_id), order_id, "reject", None, note, by, run)
+    """Close an order without doing it."""
+    _record(_site(context, workspace, site_id), order_ids, "reject", by, note=note, run_id=run)
 
 
 def complete(
     context: typer.Context,
     site_id: SiteArgument,
-    order_id: OrderArgument,
+    order_ids: OrderArgument,
     on: Annotated[datetime | None, _day_option("--on", "The day of work. Default: today.")] = None,
+    fault_found: Annotated[
+        bool | None,
+        typer.Option("--fault-found/--no-fault-found", help="What the crew found, if known."),
+    ] = None,
     note: NoteOption = "",
     by: ByOption = None,
     run: RunOption = None,
     workspace: WorkspaceOption = None,
 ) -> None:
-    """Record an order as done. It becomes an event, and this cannot be undone."""
-    _record(_site(context, workspace, site_id), order_id, "complete", on, note, by, run)
+    """Record an order as done. It becomes an event."""
+    site = _site(context, workspace, site_id)
+    _record(site, order_ids, "complete", by, on, note=note, run_id=run, fault_found=fault_found)
+
+
+def undo(
+    context: typer.Context,
+    site_id: SiteArgument,
+    order_ids: OrderArgument,
+    note: NoteOption = "",
+    by: ByOption = None,
+    workspace: WorkspaceOption = None,
+) -> None:
+    """Take back an order's newest decision. The history keeps both."""
+    _record(_site(context, workspace, site_id), order_ids, "undo", by, note=note)
 
 
 def history(
@@ -162,25 +184,22 @@ def _site(context: typer.Context, workspace: Path | None, site_id: str) -> "Site
 
 def _record(
     site: "SitePaths",
-    order_id: str,
+    order_ids: list[str],
     verdict: "Verdict",
-    day: datetime | None,
-    note: str,
     by: str | None,
-    run_id: str | None,
+    day: datetime | None = None,
+    **details: Any,
 ) -> None:
-    from warehouse.decisions import decide
+    from warehouse.decisions import Ruling, decide_each, refusal
 
-    decision = decide(
-        site,
-        order_id.upper(),
-        verdict,
-        by=_login() if by is None else by,
-        note=note,
-        day=day.date() if day else None,
-        run_id=run_id,
+    ruling = Ruling(
+        verdict, _login() if by is None else by, day=day.date() if day else None, **details
     )
-    console.print(f"{_describe(decision)}. The next run honours it.")
+    made, refused = decide_each(site, [each.upper() for each in order_ids], ruling)
+    for decision in made:
+        console.print(f"{_describe(decision)}. The next run honours it.")
+    if refused:
+        raise refusal(made, refused)
 
 
 def _login() -> str:
@@ -196,7 +215,9 @@ def _describe(decision: "Decision") -> str:
     order = decision.order
     word = {"approve": "for", "defer": "until"}.get(decision.verdict, "on")
     when = f" {word} {decision.day}" if decision.day else ""
+    verb = "had its last decision undone" if decision.undoes else PAST_TENSE[decision.verdict]
+    found = {True: ", fault found", False: ", no fault found", None: ""}[decision.fault_found]
     return (
         f"{order.id} ({order.action} {order.component}, {order.asset}) "
-        f"{PAST_TENSE[decision.verdict]}{when} by {decision.by}"
+        f"{verb}{when} by {decision.by}{found}"
     )

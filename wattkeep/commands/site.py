@@ -95,7 +95,7 @@ def _print_some(lines: list[str]) -> None:
 
 
 def _answer(status: Status, files: str, question: "Question") -> int | None:
-    from tasks.ingest.drafting.describing import reading_of
+    from tasks.ingest.loading.account import reading_of
 
     status.stop()
     console.print(f"\n{files}: {question.doubt}\nWhich is {question.signal}?")

@@ -2,13 +2,9 @@
 
 from collections.abc import Iterator
 
-from schemas.site.files import ColumnRule
-from schemas.wording import listed, some
+from schemas.wording import some
 from tasks.ingest.drafting.dry_run import TableReading
-from tasks.ingest.inbox.rules import NO_RULE, as_list
-from tasks.ingest.meaning.layout import Layout
-
-_MOST_UNREAD = 20
+from tasks.ingest.loading.account import layout_lines
 
 
 def headline(finding: TableReading) -> str:
@@ -32,7 +28,7 @@ def details(finding: TableReading) -> Iterator[str]:
     if part.form:
         yield f"form: {part.form}"
     if finding.layout:
-        yield from _layout_lines(finding, finding.layout)
+        yield from layout_lines(part, finding.layout)
     elif part.spans:
         yield f"signals: {', '.join(part.spans[0].signals)}"
     yield from finding.notes
@@ -42,35 +38,3 @@ def details(finding: TableReading) -> Iterator[str]:
         yield f"CHECK: {note.removeprefix(f'{part.file}: ')}"
     if part.problem:
         yield f"PROBLEM: {part.problem}"
-
-
-def _layout_lines(finding: TableReading, layout: Layout) -> Iterator[str]:
-    rule, part = layout.rule, finding.part
-    yield f"rule: {'none' if layout.given is NO_RULE else repr(layout.given.match)}"
-    how = [f"{'read' if rule.ignore_offsets else 'without an offset read'} as {rule.timezone}"]
-    how += [rule.date_order.replace("_", " ")] if rule.date_order else []
-    if step_s := next((span.interval_s for span in part.spans if span.interval_s), None):
-        how.append(f"every {_duration(step_s)}, marking the {rule.stamps or 'start'}")
-    yield f"time: {' + '.join(map(repr, as_list(rule.time)))}, {', '.join(how)}"
-    if rule.kind == "events" and rule.end_time:
-        yield f"end: {' + '.join(map(repr, as_list(rule.end_time)))}"
-    if layout.asset_from:
-        yield f"asset: from {layout.asset_from}"
-    for signal, column in rule.columns.items():
-        yield f"{reading_of(column)} → {layout.table_of(signal) or 'scada_extra'}.{signal}"
-    if finding.unread:
-        yield f"not read: {listed(map(repr, finding.unread), _MOST_UNREAD)}"
-
-
-def reading_of(column: ColumnRule) -> str:
-    added = " + ".join(map(repr, [column.column, *column.plus]))
-    unit = f" in {column.unit}" if column.unit else ""
-    scale = f", times {column.scale:g}" if column.scale != 1 else ""
-    counter = ", a running counter" if column.cumulative else ""
-    return f"{' - '.join([added, *map(repr, column.minus)])}{unit}{scale}{counter}"
-
-
-def _duration(seconds: float) -> str:
-    units = ((86400, "d"), (3600, "h"), (60, "min"))
-    size, unit = next(((size, unit) for size, unit in units if seconds >= size), (1, "s"))
-    return f"{seconds / size:.3g} {unit}"

@@ -16,6 +16,7 @@ from tasks.ingest.events.logs import EventLog
 from tasks.ingest.forms.table import RawTable
 from tasks.ingest.inbox.ledger import FileTable
 from tasks.ingest.inbox.rules import named_columns
+from tasks.ingest.loading.account import unread_headers
 from tasks.ingest.loading.reading import read_file
 from tasks.ingest.loading.series import Stream
 from tasks.ingest.meaning.layout import Layout
@@ -65,10 +66,7 @@ class TableReading:
 
     @property
     def unread(self) -> list[str]:
-        if self.layout is None or self.part.kind == "events":
-            return []
-        used = {*named_columns(self.layout.rule), *self.layout.signals_by_header}
-        return [header for header in self.part.headers if header not in used]
+        return unread_headers(self.part, self.layout) if self.layout else []
 
 
 @dataclass

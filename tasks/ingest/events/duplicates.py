@@ -1,10 +1,12 @@
 """Count each event once, though it stands in two files, or in a log and in a decision."""
 
+from collections.abc import Collection
 from datetime import date, datetime, timedelta
 
 import polars as pl
 
 from schemas.decisions import Decision
+from schemas.plan.due import WHOLE_SITE
 from tasks.context import SiteRun
 from tasks.plant.calendar import local_day, start_of_day_utc
 
@@ -50,12 +52,16 @@ def completed_work(run: SiteRun) -> list[tuple[date, Decision]]:
 
 
 def with_completed_work(
-    events: pl.DataFrame, run: SiteRun, latest: datetime = datetime.max
+    events: pl.DataFrame, run: SiteRun, assets: Collection[str], latest: datetime = datetime.max
 ) -> pl.DataFrame:
-    """Adds the completed orders that no logged job stands for, none later than `latest`."""
+    """Adds the completed orders that no logged job stands for, none later than `latest`.
+
+    Work on the whole site names no asset, as in a log.
+    """
+    nobody = None if WHOLE_SITE in assets else WHOLE_SITE
     jobs = [
         {
-            "asset": decision.order.asset,
+            "asset": None if decision.order.asset == nobody else decision.order.asset,
             "component": decision.order.component,
             "kind": KIND_OF_ACTION[decision.order.action],
             "start_time": start_of_day_utc(day, run.config.timezone) + timedelta(hours=12),
@@ -95,7 +101,7 @@ def _same_jobs(done: pl.DataFrame, events: pl.DataFrame, within_days: float) -> 
     end = pl.coalesce("end_time_right", start)
     pairs = (
         keyed(done, "job")
-        .join(logged, on=["asset", "component", "kind"])
+        .join(logged, on=["asset", "component", "kind"], nulls_equal=True)
         .with_columns(
             apart=pl.max_horizontal(start - day, day - end, timedelta(0)),
             other_mode=(pl.col("mode") != pl.col("mode_right")).fill_null(False),

@@ -65,7 +65,9 @@ def refresh(connection: Connection, run: SiteRun, assets: Sequence[Asset]) -> No
     distinct = distinct_events(rows)
     logged = with_ends(distinct).filter(pl.col("kind") != IGNORE).sort(ORDER)
     events = logged.filter(IS_EVENT)
-    store.replace_view(connection, "events", run.site.id, with_completed_work(events, run))
+    store.replace_view(
+        connection, "events", run.site.id, with_completed_work(events, run, commissioned)
+    )
 
     is_past = pl.col("start_time") < run.until
     files = store.log_files(connection)
@@ -75,8 +77,9 @@ def refresh(connection: Connection, run: SiteRun, assets: Sequence[Asset]) -> No
     logged = with_seen_until(logged.filter(is_past), past_rows, kept, daily, assets, run.until)
     # Work that was completed today must count in today's plan.
     last_moment = run.until - timedelta(seconds=1)
-    past = with_completed_work(logged.filter(IS_EVENT), run, last_moment)
-    placed = with_completed_work(_on_assets(logged.filter(IS_EVENT), assets), run, last_moment)
+    past = with_completed_work(logged.filter(IS_EVENT), run, commissioned, last_moment)
+    placed = _on_assets(logged.filter(IS_EVENT), assets)
+    placed = with_completed_work(placed, run, commissioned, last_moment).drop_nulls("asset")
     operating = _in_operation(placed, commissioned)
     stops = with_stopped_time(_without_pv_inspections(operating, assets), run.until)
     stops = with_lost_energy(connection, stops, assets, daily)

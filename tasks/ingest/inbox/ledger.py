@@ -65,6 +65,8 @@ class FileTable(BaseModel):
     """When a forecast was made."""
     typical: bool = False
     """It describes any year, so that its dates say nothing of a feed."""
+    reading: list[str] = []
+    """How its times, assets and columns were read, a line each."""
     doubts: list[str] = []
     warnings: list[str] = []
     problem: str | None = None

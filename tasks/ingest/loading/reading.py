@@ -19,6 +19,7 @@ from tasks.ingest.forms.table import HEAD_ROWS, RawTable
 from tasks.ingest.forms.unpack import unpack
 from tasks.ingest.inbox.ledger import FileTable, Span
 from tasks.ingest.inbox.rules import rule_by_name
+from tasks.ingest.loading.account import layout_lines
 from tasks.ingest.loading.series import Stream, read_series, span_of
 from tasks.ingest.loading.times import settle_stated
 from tasks.ingest.meaning.columns import find_times
@@ -136,6 +137,7 @@ def _read_table(table: RawTable, config: SiteConfig, sink: Sink) -> FileTable:
             file=table.name, headers=table.headers, problem=_problem(table.name, error)
         )
     part.quarantined = _whole_rows(rejected)
+    part.reading = list(layout_lines(part, layout))
     part.doubts = list(dict.fromkeys(layout.doubts))
     part.warnings = _one_of_each(layout.warnings)
     sink.finish(part, layout, rejected)
