@@ -37,7 +37,8 @@ _BY_UNIT = {
     )
     + _energies({"J/cm2": 1e4 / 3600}),
     "°C": [Conversion("degC"), Conversion("K", 1, -273.15), Conversion("degF", 5 / 9, -160 / 9)],
-    "hPa": _rates({"hPa": 1, "Pa": 0.01, "kPa": 10, "bar": 1e3, "inHg": 33.8639, "mmHg": 1.33322}),
+    "hPa": _rates({"hPa": 1, "Pa": 0.01, "kPa": 10, "bar": 1e3, "inHg": 33.8639, "mmHg": 1.33322})
+    + _rates({"atm": 1013.25}),
     "%": _rates({"%": 1, "fraction": 100}),
     "mm": _rates({"mm": 1, "cm": 10, "m": 1e3, "inch": 25.4}),
     "kW/kW": _rates({"kW/kW": 1, "W/kW": 1e-3}),

@@ -43,6 +43,16 @@ class Output:
         start_s, all_kwh, valid_kwh = (column.to_numpy().astype(float) for column in sums)
         return cls(start_s, all_kwh, valid_kwh, max(usual_s, HOUR_S))
 
+    @property
+    def hours(self) -> float:
+        """In whole days, since a PV logger may sleep at night. A long gap is left out."""
+        gaps = np.diff(self.start_s)
+        is_long = gaps > max(DAY_S, 1.2 * self.step_s)
+        seconds = np.where(is_long, self.step_s, gaps).sum() + self.step_s
+        return (
+            float(seconds if seconds < DAY_S else np.ceil(seconds / DAY_S - 0.1) * DAY_S) / HOUR_S
+        )
+
     def during(self, other: "Output") -> FloatArray:
         """Its energy in each of the other's steps, which are no shorter; NaN where it has none."""
         at = np.searchsorted(other.start_s, self.start_s, side="right") - 1

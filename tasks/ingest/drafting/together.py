@@ -50,7 +50,7 @@ def find_totals(members: Sequence[Member]) -> list[Total]:
     """Only the few that produce most can be the sum of others."""
     by_size = sorted(
         (member for member in members if len(member.output.kwh)),
-        key=lambda member: -np.quantile(member.output.kwh, 0.9) / member.output.step_s,
+        key=lambda member: -member.output.kwh.sum() / member.output.hours,
     )
     totals = []
     for rank in range(min(_MOST_TOTALS, len(by_size) - 2)):

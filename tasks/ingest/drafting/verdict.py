@@ -5,14 +5,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 
-import numpy as np
-
 from schemas.site import SiteConfig
 from schemas.wording import counted, some
 from tasks.ingest.assets.names import asset_key, rating_kw
 from tasks.ingest.drafting.dry_run import TableReading
 from tasks.ingest.drafting.output import Output, joined
-from tasks.ingest.meaning.values import DAY_S, HOUR_S
 from tasks.plant.calendar import local_day
 
 _PLAUSIBLE_FACTORS = {"pv": (0.02, 0.42), "wind": (0.04, 0.75), "hybrid": (0.02, 0.75)}
@@ -79,7 +76,7 @@ def _verdict(group: list[TableReading], config: SiteConfig) -> Verdict:
         for asset, output in finding.outputs.items():
             by_asset[assets[asset_key(asset)]].append(output)
     if outputs := {asset: joined(own) for asset, own in by_asset.items()}:
-        hours = {asset: _hours(output) for asset, output in outputs.items()}
+        hours = {asset: output.hours for asset, output in outputs.items()}
         most_kwh = sum(rating_kw(config, asset) * own for asset, own in hours.items())
         verdict.energy_kwh = float(sum(output.valid_kwh.sum() for output in outputs.values()))
         verdict.capacity_factor = verdict.energy_kwh / most_kwh
@@ -87,15 +84,6 @@ def _verdict(group: list[TableReading], config: SiteConfig) -> Verdict:
     if loads := [finding.load for finding in group if finding.load]:
         verdict.load_kwh = float(joined(loads).valid_kwh.sum())
     return verdict
-
-
-def _hours(output: Output) -> float:
-    """Whole days, since a PV logger may sleep at night; a long gap is left out."""
-    gaps = np.diff(output.start_s)
-    seconds = (
-        np.where(gaps > max(DAY_S, 1.2 * output.step_s), output.step_s, gaps).sum() + output.step_s
-    )
-    return float(seconds if seconds < DAY_S else np.ceil(seconds / DAY_S - 0.1) * DAY_S) / HOUR_S
 
 
 def misgivings(verdict: Verdict, config: SiteConfig) -> Iterator[str]:

@@ -41,7 +41,11 @@ def _is_data(row: Sequence[str]) -> bool:
     cells = _filled(row)
     if not (any(map(looks_like_date, cells)) or 2 * sum(map(_is_value, cells)) > len(cells)):
         return False
-    return not cells or _is_value(cells[0]) or not _names_times_of_day(row)
+    if not cells or _is_value(cells[0]):
+        return True
+    # Inverters' serial numbers may head their columns.
+    are_serials = len(cells) > 2 and all(re.fullmatch(r"\d{6,}", cell) for cell in cells[1:])
+    return not (_names_times_of_day(row) or (are_serials and is_known(cells[0])))
 
 
 def _names_times_of_day(row: Sequence[str]) -> bool:

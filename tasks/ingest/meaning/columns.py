@@ -29,6 +29,8 @@ _CLOCK = r"(?i)^(1899-12-3\d |1900-01-01 )?\d\d?[:h]\d\d(:\d\d([.,]\d+)?)?\s*([a
 _COMPONENTS = re.compile(r"inverter|facility|tracker|combiner|transformer|gearbox|generator|other")
 _MOST_LAG = timedelta(minutes=30)
 """Two clocks that differ by less, and by no more than a step, are taken to agree."""
+_MOST_DOTTED_NAMES = 60
+"""Of assets such as 1.1 and 1.2, among the first rows."""
 ASSET_LABEL = rf"(?:{vocabulary.ASSET_WORDS}|t)[ _#-]?\d+"
 
 
@@ -182,6 +184,9 @@ def find_asset_column(table: RawTable) -> tuple[str, int] | None:
             if not len(values) or _share(values, f"(?i)^{ASSET_LABEL}$") < 0.9:
                 continue
             rank = len(vocabulary.ASSET_HEADERS)
+        # A column of readings may be headed `Inverter` too.
+        if _share(values, r"^-?\d+[.,]\d*[1-9]") > 0.3 and values.n_unique() > _MOST_DOTTED_NAMES:
+            continue
         if header_key(header) == "id" and values.n_unique() == len(values):
             continue
         if header_key(header) == "unit" and _share(values, r"(?i)^[km]?wh?$|/|°") > 0.5:

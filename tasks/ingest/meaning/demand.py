@@ -6,8 +6,9 @@ import numpy as np
 
 from schemas.site import SiteConfig
 from tasks.ingest.meaning.evidence import CERTAIN, Candidate, Choice, rule_of
-from tasks.ingest.meaning.metering import CLOSE_SCORES, Power, as_power, form_score, power_rule
-from tasks.ingest.meaning.naming import NAMED
+from tasks.ingest.meaning.metering import CLOSE_SCORES, form_score, is_air_pressure, power_rule
+from tasks.ingest.meaning.naming import NAMED, PIECES
+from tasks.ingest.meaning.power import Power, as_power
 from tasks.ingest.meaning.values import Values
 
 OWN_USE_SHARE = 0.1
@@ -48,7 +49,11 @@ def choose_load(candidates: Sequence[Candidate], output: Values | None) -> Choic
     sells = any("export" in each.ideas and not each.values.is_dead for each in candidates)
     reasons = (
         (flow.overturned, f"it keeps rising, so it is read as a counter of {flow.unit}"),
-        (flow.sign < 0, "its values are negative, so their sign is turned"),
+        (flow.scale < 0, "its values are negative, so their sign is turned"),
+        (
+            best.plus and not (best.is_added or best.ideas & PIECES),
+            "only their numbering says that they add up",
+        ),
         (rivals, "another column fits as well"),
         (
             sells and "import" in best.ideas,
@@ -65,7 +70,8 @@ def choose_load(candidates: Sequence[Candidate], output: Values | None) -> Choic
 
 def load_by_values(candidates: Sequence[Candidate], *, is_expected: bool) -> Choice | None:
     """A column that no word calls a load: the file is said to hold one, or it is never at rest."""
-    metered = [each for each in candidates if each.signal == "power_kw"]
+    metered = [each for each in candidates if each.signal == "power_kw" and each.unit != "%"]
+    metered = [each for each in metered if is_expected or not each.is_open or len(candidates) == 1]
     if not metered:
         metered = [each for each in candidates if each.meaning is None and each.values.varies]
         if len(candidates) != 1 and not (is_expected and len(metered) == 1):
@@ -74,7 +80,9 @@ def load_by_values(candidates: Sequence[Candidate], *, is_expected: bool) -> Cho
     fitting = [
         (form_score(each, flow), each, flow)
         for each in metered
-        if (flow := flow_of(each)) and (is_expected or (flow.kw.is_smooth and flow.kw.mean > 0))
+        if not (each.is_open and is_air_pressure(each.values))
+        and (flow := flow_of(each))
+        and (is_expected or (flow.kw.is_smooth and flow.kw.mean > 0))
     ]
     if not fitting:
         return None

@@ -17,7 +17,7 @@ from tasks.ingest.forms.table import FAULT, RawTable
 from tasks.ingest.inbox.rules import as_list
 from tasks.ingest.meaning import columns
 from tasks.ingest.meaning.lexicon import gloss
-from tasks.ingest.meaning.naming import BY_UNIT, Meaning, says_nothing
+from tasks.ingest.meaning.naming import BY_UNIT, NAMED, Meaning, says_nothing
 from tasks.ingest.meaning.values import Values
 from tasks.ingest.meaning.vendors import Vendor
 from tasks.ingest.meaning.vocabulary import canonical_signal, header_key, meaning_of, split_unit
@@ -66,7 +66,7 @@ class Candidate:
     @property
     def is_open(self) -> bool:
         """Whether the header leaves it to the values."""
-        return self.meaning is None or not (self.unit or self.ideas or self.plainness == CERTAIN)
+        return self.meaning is None or not (self.unit or self.ideas or self.plainness >= NAMED)
 
 
 @dataclass

@@ -10,8 +10,8 @@ from tasks.ingest.assets.names import asset_key, configured_names
 from tasks.ingest.meaning.columns import ASSET_LABEL, without_label
 from tasks.ingest.meaning.evidence import Evidence
 from tasks.ingest.meaning.lexicon import gloss
-from tasks.ingest.meaning.metering import as_power, looks_like_output
 from tasks.ingest.meaning.naming import Meaning
+from tasks.ingest.meaning.power import as_power, looks_like_output
 from tasks.ingest.meaning.values import Values, added
 from tasks.ingest.meaning.vocabulary import canonical_signal, header_key, meaning_of, split_unit
 
@@ -22,6 +22,7 @@ _IN_A_NAME |= {"front", "rear", "main", "top", "sun", "string"}
 """Ideas that do not say which power it is: AC or DC, mean or greatest, load or output."""
 _SOURCE = re.compile("pv|solar|wind", re.IGNORECASE)
 _ANONYMOUS = re.compile(r"(col(umn)?|field|var|x|c|ch(annel)?|sensor|tag|value|feature)[ _]?", re.I)
+_NUMBERED_POWER = re.compile(r"p_?([ad]c|pv)?_?\d\d?", re.IGNORECASE)
 _MOST_PHASES = 3
 
 Group = dict[str, str]
@@ -81,7 +82,10 @@ def _is_power_of(label: str, header: str, config: SiteConfig) -> bool:
     name, unit = split_unit(rest)
     is_asset, said = is_asset_label(label, config), gloss(label)
     is_name = said.unknown or said.letters or re.search(r"\d", label) or _SOURCE.fullmatch(label)
-    if not (is_asset or (is_name and said.ideas <= _IN_A_NAME and not split_unit(label)[1])):
+    is_name = is_name and said.ideas <= _IN_A_NAME and (len(label) == 1 or not split_unit(label)[1])
+    if _NUMBERED_POWER.fullmatch(label):
+        return not header_key(name) and measure_of(unit) in (None, "power")
+    if not (is_asset or is_name) or (len(label) > 1 and "p" in said.letters and not said.unknown):
         return False
     if not header_key(name):
         return measure_of(unit) in ("power", "energy") or (
@@ -114,7 +118,11 @@ def _borne_out(
 ) -> Group:
     """Where no word says power, only columns that behave like output count."""
     label, header = next(iter(group.items()), ("", ""))
-    if not group or header_key(split_unit(without_label(header, label) or "")[0]):
+    if (
+        not group
+        or _NUMBERED_POWER.fullmatch(label)
+        or header_key(split_unit(without_label(header, label) or "")[0])
+    ):
         return group
     has_unit = _meaning(header) is not None
     stems = {re.sub(r"\d+$", "", label).strip() for label in group}
@@ -142,13 +150,17 @@ def _are_pieces(group: Group, values_of: Callable[[str], Values], config: SiteCo
     if is_plain(group, config) or not all(map(meaning_of, group.values())):
         return False
     ideas = frozenset().union(*(gloss(header).ideas for header in group.values()))
+    if "phase" in ideas:
+        return True
     is_dc = bool(ideas & {"dc", "pv", "string"})
     are_short = all(
-        re.fullmatch(r"(?i)[a-crst]|(p|pv|p?[ad]c|ppv|string|str)?[ _]?\d\d?", g) for g in group
+        re.fullmatch(r"(?i)[a-crst]|p?_?(pv|[ad]c|string|str)?[ _]?\d\d?", g) for g in group
     )
     if not are_short or not (is_dc or len(group) <= _MOST_PHASES):
         return False
     each = [as_power(meaning_of(h), values_of(h), config.rated_kw).kw for h in group.values()]
+    if config.kind == "pv" and all(kw.follows_sun is False for kw in each):
+        return True
     share = added(each).peak / config.rated_kw
     if "string" in ideas or (is_dc and "ac" not in ideas and "inverter" not in ideas):
         return share <= 1.4

@@ -83,7 +83,11 @@ def _split(word: str) -> list[str]:
     """A compound's parts. What is left of it beside a long stem stays, if it is no mere ending."""
     if word.isdecimal() or len(word) > _LONGEST_WORD_LETTERS:
         return [word]
-    if word[0] in LETTERS and _IDEAS.get(word[1:], ("neutral",))[0] not in ("neutral", "number"):
+    if (
+        word[0] in LETTERS
+        and word[0] != "w"
+        and _IDEAS.get(word[1:], ("neutral",))[0] not in ("neutral", "number")
+    ):
         return [word[0], word[1:]]
     if whole := _compound(word):
         return list(whole)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from schemas.errors import DataError
 from schemas.signals import MAIN_SIGNAL, SIGNALS
@@ -14,10 +14,11 @@ from tasks.ingest.forms.table import RawTable
 from tasks.ingest.inbox.rules import as_list
 from tasks.ingest.meaning import groups, vocabulary
 from tasks.ingest.meaning.columns import without_label
-from tasks.ingest.meaning.evidence import Candidate, Choice, Evidence, rule_of
+from tasks.ingest.meaning.evidence import Candidate, Choice, Evidence
 from tasks.ingest.meaning.layout import Layout, absent_column, column_setting, toml_value
-from tasks.ingest.meaning.metering import as_power
 from tasks.ingest.meaning.pins import ROLES, Pin, Question, pins_of
+from tasks.ingest.meaning.power import as_power
+from tasks.ingest.meaning.unread import note_unread
 from tasks.ingest.meaning.values import added
 from tasks.ingest.meaning.vendors import vendor_of
 from tasks.ingest.meaning.vocabulary import (
@@ -34,7 +35,6 @@ _DEMAND_NAME = re.compile(
     r"\b(demand\w*|loads?|consum\w*|verbrauch|last(gang)?|carga|usage)\b|负荷"
 )
 _ELECTRICAL = re.compile(r"(?i)volt|spannung|tens|freq|电压|[(\[](v|hz)[)\]]|\b[uv]_?[ad]c")
-_MOST_NAMED = 6
 
 
 @dataclass
@@ -179,7 +179,8 @@ def _guessed(
     asset_column = find_column(free, rule.asset_column) if rule.asset_column else asset_column
     free = [header for header in free if header != asset_column]
     evidence = Evidence(table, rule, free, vendor_of(table.headers, table.preamble), asset_column)
-    if not pins and not rule.asset_groups and all(map(canonical_signal, evidence.headers)):
+    if not pins and not rule.asset_groups and set(evidence.headers) <= set(SIGNALS):
+        # Our own names need no weighing, which keeps large files fast.
         return _Headers.of(free, []), _by_own_names(evidence.headers)
     wanted = [name for pin in pins for name in (pin.column.column, *pin.column.plus)]
     evidence.admit([header for name in wanted if (header := find_column(free, name))])
@@ -199,12 +200,11 @@ def _guessed(
 
 
 def _by_own_names(headers: list[str]) -> dict[str, ColumnRule]:
-    found = {canonical_signal(header): header for header in reversed(headers)}
-    has_no_demand = "power_kw" in found and "load_kw" not in found
+    has_no_demand = "power_kw" in headers and "load_kw" not in headers
     return {
-        name: ColumnRule(column=found[name])
+        name: ColumnRule(column=name)
         for name, signal in SIGNALS.items()
-        if name in found and not (has_no_demand and signal.tables == ("demand",))
+        if name in headers and not (has_no_demand and signal.tables == ("demand",))
     }
 
 
@@ -300,53 +300,4 @@ def _note_doubts(layout: Layout, weighing: Weighing) -> None:
         what = what if choice.rule.column else "Each asset's column"
         doubt = f"{what} is taken as {signal}, but {choice.doubt}. {remedy}."
         layout.ask(Question(doubt, signal, [choice.rule, *choice.others]))
-    if unread := list(weighing.unread_meters()):
-        layout.doubts.append(_unread_doubt(unread, weighing))
-        _ask_about_unread(layout, unread, weighing)
-
-
-def _signal_for(candidate: Candidate) -> str:
-    return candidate.signal or "power_kw"
-
-
-def _unread_doubt(unread: list[Candidate], weighing: Weighing) -> str:
-    names = listed((repr(each.header) for each in unread), _MOST_NAMED)
-    first, read = unread[0], weighing.chosen.get(_signal_for(unread[0]))
-    signal = _signal_for(first)
-    which = "it" if len(unread) == 1 else "the first"
-    remedy = (
-        f"To read {which}{' instead' * bool(read)}, set `{column_setting(signal, rule_of(first))}`"
-    )
-    if read and read.candidate.is_grouped and not first.is_grouped:
-        remedy = f"If {which} is a further asset's, give the file a column for it like the others'"
-    elif (
-        read
-        and first.unit == read.candidate.unit
-        and not first.ideas & {"import", "export", "grid"}
-    ):
-        both = read.rule.model_copy(update={"plus": [*read.rule.plus, first.header, *first.plus]})
-        remedy += f"; to add it, `{column_setting(signal, both)}`"
-    verb = (
-        "looks like power, energy or load, and is"
-        if len(unread) == 1
-        else "look like power, energy or load, and are"
-    )
-    return f"{names} {verb} not read. {remedy}."
-
-
-def _ask_about_unread(layout: Layout, unread: list[Candidate], weighing: Weighing) -> None:
-    """Only columns that could take the place of one that is read are worth a question."""
-    for signal in MAIN_SIGNAL.values():
-        read = weighing.chosen.get(signal)
-        others = [
-            rule_of(each)
-            for each in unread[:_MOST_NAMED]
-            if _signal_for(each) == signal and not each.ideas & {"import", "export", "grid"}
-        ]
-        asked = next((q for q in layout.questions if q.signal == signal), None)
-        if asked:
-            layout.questions[layout.questions.index(asked)] = replace(
-                asked, options=[*asked.options, *others]
-            )
-        elif read and others:
-            layout.questions.append(Question(layout.doubts[-1], signal, [read.rule, *others]))
+    note_unread(layout, weighing)

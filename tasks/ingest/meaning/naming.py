@@ -22,7 +22,7 @@ PIECES = frozenset({"phase", "string", "tariff"})
 """Ideas that make a column one of several to be added up."""
 _OF_ANY = {"total", "day", "asset", "device", "number", "meter"}
 _OF_POWER = {*_SOURCES, *_FLOWS, *PIECES, "ac", "dc", "active", "counter", "inverter", "wind"}
-_OF_POWER |= {"module", "limit", "charging", "discharging", "global"}
+_OF_POWER |= {"module", "limit", "charging", "discharging", "global", "per_unit"}
 _COMPONENTS = (
     ("gearbox", {"gearbox"}),
     ("transformer", {"transformer"}),
@@ -54,6 +54,8 @@ class Meaning:
     height_m: float | None = None
     plainness: int = NAMED
     ideas: frozenset[str] = frozenset()
+    says_power: bool = False
+    """By a word or by its letter. `Production` does not: it may be an energy."""
 
 
 Named = tuple[str, Set[str]]
@@ -88,7 +90,10 @@ def name_signal(said: Gloss, unit: str | None, height_m: float | None) -> Meanin
         return None
     is_energy = quantity == "energy" or measure_of(unit) == "irradiation"
     is_counter = bool(ideas & {"counter", "meter"})
-    return Meaning(signal, unit, is_energy, is_counter, unexplained, height_m, plainness, ideas)
+    says_power = "power" in ideas or "power" in map(LETTERS.get, said.letters)
+    return Meaning(
+        signal, unit, is_energy, is_counter, unexplained, height_m, plainness, ideas, says_power
+    )
 
 
 def _quantity(said: Gloss, unit: str | None) -> tuple[str | None, int]:
@@ -187,7 +192,7 @@ def _electric(ideas: frozenset[str], *, is_share: bool, is_energy: bool) -> Name
     if "limit" in ideas:
         is_own = not (is_energy or ideas & _FLOWS - {"grid", "generator"})
         return ("setpoint_kw", _OF_POWER) if is_own else None
-    if is_share:
+    if is_share and ideas & {*_FLOWS, "charging", "discharging"}:
         return None
     owners = (
         ({"battery", "discharging"}, "battery_kw"),

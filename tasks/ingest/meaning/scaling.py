@@ -34,7 +34,8 @@ def settle_units(
     usual_s: float | None,
 ) -> None:
     """Give every column of the layout a unit, judging by one asset's rows in order of time."""
-    for signal in sorted(headers.keys() & SIGNALS.keys()):
+    usual = "kW"
+    for signal in (name for name in SIGNALS if name in headers):
         column, header = layout.rule.columns[signal], headers[signal]
         meaning = meaning_of(column.column) or Meaning(signal, None)
         stated = [column.unit, meaning.unit, split_unit(header)[1], split_unit(column.column)[1]]
@@ -46,6 +47,7 @@ def settle_units(
             _settle_counter(layout, signal, header, *shown, is_called_one=meaning.is_counter)
         if unit is not None:
             layout.settle_column(signal, unit=unit.unit)
+            usual = unit.unit.rstrip("h") if signal == "load_kw" else usual
             continue
         if signal in _METERED and is_energy:
             steps = np.diff(values) if layout.rule.columns[signal].cumulative else values
@@ -55,10 +57,15 @@ def settle_units(
         else:
             is_fast = SIGNALS[signal].unit == "m/s" and (half_power_wind(rows) or 0) > 20
             guess = "km/h" if is_fast else unit_by_range(signal, values)
+        if signal == "power_kw":
+            usual = guess.rstrip("h")
+        elif SIGNALS[signal].tables == ("demand",) and signal not in layout.given.columns:
+            # No rating tells the unit of a load, but a logger keeps to one.
+            guess = guess.replace("kW", usual)
         layout.settle_column(signal, unit=guess)
         # `Production` does not say whether it is kW or kWh, which only hourly rows make the same.
         is_vague = signal == "power_kw" and not is_energy and meaning.plainness < NAMED
-        is_vague &= bool(meaning.ideas) and "power" not in meaning.ideas and usual_s != HOUR_S
+        is_vague &= bool(meaning.ideas) and not meaning.says_power and usual_s != HOUR_S
         if guess != units_of(signal)[0] or SIGNALS[signal].tables == ("demand",) or is_vague:
             _doubt_unit(layout, signal, header, guess)
 

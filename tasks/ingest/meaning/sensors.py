@@ -9,8 +9,9 @@ from schemas.signals import SIGNALS, heated_component, string_of, temperature_si
 from schemas.site import SiteConfig
 from schemas.units import conversion
 from tasks.ingest.meaning.evidence import CERTAIN, Candidate, Choice, rule_of
-from tasks.ingest.meaning.metering import CLOSE_SCORES, as_power, is_air_pressure
+from tasks.ingest.meaning.metering import CLOSE_SCORES, is_air_pressure
 from tasks.ingest.meaning.naming import BY_UNIT, Meaning
+from tasks.ingest.meaning.power import as_power
 from tasks.ingest.meaning.scaling import unit_by_range
 from tasks.ingest.meaning.values import Values
 
@@ -85,6 +86,8 @@ def choose_sensor(
 def _is_contradicted(signal: str, candidate: Candidate, values: Values) -> bool:
     if candidate.plainness == CERTAIN or not values.varies:
         return False
+    if candidate.is_open and signal == "wind_speed_m_s" and values.follows_sun:
+        return True
     if signal == "wind_direction_deg":
         # A vane on a nacelle reads the wind against its heading, on either side of zero.
         return values.low < -5
@@ -188,8 +191,12 @@ def choose_setpoint(
             limit = values.having(values.numbers * config.rated_kw / 100)
             rule = rule_of(each, unit="kW", scale=config.rated_kw / 100)
         else:
-            power = as_power(each.meaning, values, 1.5 * config.rated_kw)
-            limit, rule = power.kw, rule_of(each, unit=power.unit)
+            # A limit may stand well above the rating.
+            power = as_power(each.meaning, values.having(values.numbers / 1.5), config.rated_kw)
+            limit, rule = (
+                power.kw.having(1.5 * power.kw.numbers),
+                rule_of(each, unit=power.unit, scale=power.scale),
+            )
         above = 0.0
         if output is not None and len(limit.known):
             above = (output.numbers > limit.numbers + 0.1 * config.rated_kw).sum() / len(

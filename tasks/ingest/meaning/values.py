@@ -144,6 +144,16 @@ class Values:
         awake = (means > _LIT_SHARE * means.max()).sum() * hours_a_row
         return False if awake >= 22 else None
 
+    @cached_property
+    def never_rests(self) -> bool:
+        """As a load does: it is never near zero, for weeks or in a daily round."""
+        if not (self.is_smooth and self.low > 0.08 * self.peak and self.span_s >= 2 * DAY_S):
+            return False
+        hour = (self.seconds[self._at] % DAY_S // HOUR_S).astype(int)
+        usual = (np.bincount(hour, self.known) / np.bincount(hour).clip(1))[hour]
+        is_daily = len(np.unique(hour)) >= 20 and usual.var() > 0.6 * self.known.var()
+        return bool(is_daily or (self.span_s >= 28 * DAY_S and (self.step_s or DAY_S) <= HOUR_S))
+
     def likeness(self, other: "Values") -> float:
         """The correlation of their ranks; 0 where too few rows have both."""
         both = np.isfinite(self.numbers) & np.isfinite(other.numbers)

@@ -8,7 +8,7 @@ from schemas.signals import SIGNALS, heated_component, string_of
 from schemas.units import measure_of, unit_named
 from tasks.ingest.forms.table import without_unit
 from tasks.ingest.meaning.lexicon import gloss, words_of
-from tasks.ingest.meaning.naming import Meaning, name_signal
+from tasks.ingest.meaning.naming import BY_UNIT, PIECES, Meaning, name_signal
 
 TIME_WORDS = re.compile(
     r"\b(\w*time\w*|date\w*|datum|\w*zeit\w*|fecha|hora|heure|horodat\w*|data|ora|tijd\w*|czas|ts"
@@ -138,15 +138,23 @@ def asset_header_rank(header: str) -> int | None:
     words = words_of(header)
     rank = next((rank for rank, known in enumerate(ASSET_HEADERS) if known.fullmatch(words)), None)
     said = gloss(header)
-    if rank is None and not said.unknown and not re.search(r"\d", words):
+    if (
+        rank is None
+        and not (said.unknown or said.letters or split_unit(header)[1])
+        and not re.search(r"\d", words)
+    ):
         ideas = said.ideas - {"number", "wind", "serial"}
         return 0 if ideas in ({"asset"}, {"inverter"}) else 2 if ideas == {"device"} else None
     return rank
 
 
 def is_known(header: str) -> bool:
+    """For finding the header's row. To count more signals would move it under existing rules."""
     words = words_of(header)
     if len(words.split()) > 6:
         return False
-    named = TIME_WORDS.search(words) or EVENT_WORDS.search(words) or meaning_of(header)
+    meaning = meaning_of(header)
+    signal = meaning and meaning.plainness > BY_UNIT and SIGNALS.get(meaning.signal)
+    is_main = meaning and signal and signal.since_format == 1 and not meaning.ideas & PIECES
+    named = TIME_WORDS.search(words) or EVENT_WORDS.search(words) or is_main
     return bool(named) or asset_header_rank(header) is not None

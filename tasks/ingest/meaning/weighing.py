@@ -1,6 +1,6 @@
 """Give each signal the column that header, unit and values together speak for."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from schemas.site import SiteConfig
@@ -8,18 +8,14 @@ from tasks.ingest.meaning import demand, sensors
 from tasks.ingest.meaning.evidence import CERTAIN, Candidate, Choice, rule_of
 from tasks.ingest.meaning.metering import (
     Drivers,
-    as_power,
     choose_power,
-    looks_like_output,
     with_sums,
 )
-from tasks.ingest.meaning.naming import NAMED, PIECES
+from tasks.ingest.meaning.power import as_power
 from tasks.ingest.meaning.scaling import unit_by_range
 from tasks.ingest.meaning.values import Values
 
-_ELECTRIC = ("power_kw", "load_kw", "generator_kw", "battery_kw")
-_SAME_ENERGY = (0.85, 1.18)
-"""The ratio of two meters of one flow, such as before and after a transformer."""
+ELECTRIC = ("power_kw", "load_kw", "generator_kw", "battery_kw")
 
 
 @dataclass(frozen=True)
@@ -53,8 +49,8 @@ class Weighing:
         for signal, choice in self.pinned.items():
             if choice:
                 self._keep(signal, choice)
-        electric = [each for each in self.free if each.signal in _ELECTRIC]
-        rest = [each for each in self.free if each.signal not in _ELECTRIC]
+        electric = [each for each in self.free if each.signal in ELECTRIC]
+        rest = [each for each in self.free if each.signal not in ELECTRIC]
         self.free = [*with_sums(electric, self.setting.pieces), *rest]
         self._weigh_meters()
         self._weigh_sensors()
@@ -64,7 +60,7 @@ class Weighing:
         if (
             choice
             and signal not in self.pinned
-            and any(each is choice.candidate for each in self.free)
+            and any(each.header == choice.candidate.header for each in self.free)
         ):
             self._keep(signal, choice)
 
@@ -78,7 +74,8 @@ class Weighing:
 
     def _driver(self, *signals: str) -> Values | None:
         found = (sensors.choose_sensor(s, self.free, None, self.setting.config) for s in signals)
-        return next((choice.candidate.values for choice in found if choice), None)
+        named = (choice.candidate for choice in found if choice)
+        return next((each.values for each in named if not each.is_open), None)
 
     def _weigh_meters(self) -> None:
         setting, config = self.setting, self.setting.config
@@ -88,13 +85,14 @@ class Weighing:
         )
         is_demand = setting.holds == "demand" and not loads and (setting.is_stated or not is_named)
         drivers = Drivers(self._driver("wind_speed_m_s"), self._driver(*sensors.IRRADIANCES))
-        sources = [e for e in self.free if e.signal in (None, "power_kw", "generator_kw")]
+        sources = [e for e in self.free if e.is_open or e.signal in ("power_kw", "generator_kw")]
         if any(each.signal == "power_kw" for each in sources) and config.kind != "wind":
             sources = [each for each in sources if each.signal != "generator_kw"]
         if setting.holds == "weather":
             sources = [each for each in sources if not (each.is_open or setting.is_stated)]
-        power = choose_power(sources, drivers, config, may_guess=True)
-        if power is None and len(self.free) == 1 and setting.holds == "scada" and not loads:
+        power = choose_power(sources, drivers, config)
+        is_alone = len(self.free) == 1 and self.free[0].signal in (None, "power_kw")
+        if power is None and is_alone and setting.holds == "scada":
             power = Choice(self.free[0], rule_of(self.free[0]), "it is the only column")
         is_pv = power and power.candidate.ideas & {"pv", "production"} and not setting.is_stated
         if power and (is_pv or not is_demand) and not self._is_a_surplus(power.candidate, loads):
@@ -120,11 +118,11 @@ class Weighing:
 
     def _load(self) -> Choice | None:
         load = demand.choose_load(self.free, self.output)
-        if load and self.setting.config.kind == "wind" and self._is_own_use(load.candidate):
+        if load and self.setting.config.kind == "wind" and self.is_own_use(load.candidate):
             return None
         return load
 
-    def _is_own_use(self, candidate: Candidate) -> bool:
+    def is_own_use(self, candidate: Candidate) -> bool:
         if self.output is None or candidate.plainness == CERTAIN:
             return False
         return demand.flow_of(candidate).kw.mean <= demand.OWN_USE_SHARE * self.output.mean
@@ -153,56 +151,3 @@ class Weighing:
             self._take("setpoint_kw", sensors.choose_setpoint(self.free, self.output, config))
             for signal, choice in extras.items():
                 self._take(signal, choice)
-
-    def unread_meters(self) -> Iterator[Candidate]:
-        """Columns that look like power, energy or load, and tell something that is not read."""
-        named = {other.column for choice in self.chosen.values() for other in choice.others}
-        for each in self.free:
-            is_settled = self.pinned.get(each.signal or "", True) is None
-            if each.values.is_dead or each.header in named or is_settled:
-                continue
-            is_named = each.signal in _ELECTRIC
-            is_plain = is_named and (each.unit or each.plainness >= NAMED or not each.unexplained)
-            is_like = is_plain or ((is_named or each.is_open) and self._resembles_output(each))
-            if is_like and not (is_named and self._is_accounted_for(each)):
-                yield each
-
-    def _resembles_output(self, candidate: Candidate) -> bool:
-        config = self.setting.config
-        power = as_power(None, candidate.values, config.rated_kw)
-        is_alike = self.output is None or self.output.likeness(power.kw) > 0.8
-        return is_alike and self.setting.holds != "weather" and looks_like_output(power, config)
-
-    def _is_accounted_for(self, candidate: Candidate) -> bool:
-        """Whether it is a piece, the sum or another form of what is read."""
-        signal = candidate.signal or ""
-        if (
-            signal == "generator_kw"
-            and signal not in self.chosen
-            and "genset" not in candidate.ideas
-        ):
-            signal = "power_kw"
-        if signal == "load_kw" and "load_kw" not in self.chosen:
-            return self._is_own_use(candidate)
-        if (choice := self.chosen.get(signal)) is None:
-            return False
-        read = choice.candidate
-        is_piece = candidate.ideas & {*PIECES, "dc"} - read.ideas or candidate.plus
-        if is_piece or (signal == "load_kw" and demand.is_part_of_load(candidate)):
-            return True
-        own = demand.flow_of(candidate)
-        whole = self.output if signal == "power_kw" and self.output else demand.flow_of(read).kw
-        is_total = signal == "power_kw" and read.is_grouped and not candidate.is_grouped
-        if is_total and self.setting.total:
-            whole = self.setting.total
-        differs = own.unit[-1] == "h" and own.counts != demand.flow_of(read).counts
-        differs |= own.unit[-1] != demand.flow_of(read).unit[-1] or candidate.ideas != read.ideas
-        differs |= own.counts or own.kw.step_s != whole.step_s
-        ratio = (
-            own.kw.mean / whole.mean
-            if own.kw.step_s != whole.step_s and whole.mean
-            else own.kw.ratio_to(whole)
-        )
-        factors = (1,) if candidate.unit else (1, 1e3, 1e-3)
-        is_same = any(_SAME_ENERGY[0] <= ratio * factor <= _SAME_ENERGY[1] for factor in factors)
-        return is_same and (differs or is_total)
