@@ -36,7 +36,8 @@ def first_reading(
         PinnedRule(match=name, kind=kind, pins=list(pins))
         for name, kind in kinds_reconsidered(list(findings.values()), config)
     ]
-    ignored, said = [], {}
+    ignored: list[DraftRule] = []
+    said: dict[str, str] = {}
     for total in find_totals(members_of(list(findings.values()))):
         own = [findings[name] for name in total.member.files]
         if any(len(finding.outputs) > 1 for finding in own):

@@ -169,12 +169,12 @@ def _with_assets(draft: DraftRule, group: list[Read]) -> list[DraftRule]:
                 "These files follow each other in time, so they are taken as one asset."
             )
         return [having(asset=WHOLE_PLANT)]
-    if pattern := _telling_pattern([finding for finding, _ in group]):
-        names = some(dict.fromkeys(_found(pattern, name) for name in draft.files))
+    if telling := _telling_pattern([finding for finding, _ in group]):
+        names = some(dict.fromkeys(_found(telling, name) for name in draft.files))
         draft.doubts.append(
             f"{names}, in the files' paths, are taken as assets; `asset_pattern` settles it."
         )
-        return [having(asset_pattern=pattern)]
+        return [having(asset_pattern=telling)]
     draft.doubts.append("These files cover the same time, so each name is taken as an asset.")
     by_name: dict[str, list[str]] = defaultdict(list)
     for name in draft.files:

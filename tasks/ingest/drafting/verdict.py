@@ -69,7 +69,9 @@ def _verdict(group: list[TableReading], config: SiteConfig) -> Verdict:
     if spans:
         ends = min(span.first for span in spans), max(span.last for span in spans)
         period = local_day(ends[0], config.timezone), local_day(ends[1], config.timezone)
-    in_order = sorted(assets.values(), key=lambda name: (len(name), name))
+    # A mast may share the assets' table.
+    powered = {assets[asset_key(asset)] for finding in group for asset in finding.outputs}
+    in_order = sorted(powered or assets.values(), key=lambda name: (len(name), name))
     verdict = Verdict([p.file for p in parts], kind, sum(p.rows for p in parts), in_order, period)
     by_asset: dict[str, list[Output]] = defaultdict(list)
     for finding in group:

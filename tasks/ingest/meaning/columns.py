@@ -217,6 +217,8 @@ def find_splitting_column(table: RawTable, rule: FileRule) -> str | None:
 
 def without_label(header: str, label: str) -> str | None:
     """`T01_Power` without `T01`; None if the header is not that asset's."""
+    if label.lower() not in header.lower():
+        return None
     found = re.search(rf"(?<![^\W_]){re.escape(label)}(?![^\W_]|\.\d)", header, re.IGNORECASE)
     if found is None:
         return None

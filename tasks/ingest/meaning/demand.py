@@ -97,7 +97,7 @@ def choose_mini_grid(
     candidates: Sequence[Candidate], shortfall: Values | None, config: SiteConfig
 ) -> dict[str, Choice]:
     """`shortfall` is the load less the output, which the battery tends to make up."""
-    chosen = {}
+    chosen: dict[str, Choice] = {}
     for signal in ("generator_kw", "battery_charge_pct", "battery_kw"):
         own = [each for each in candidates if each.signal == signal and len(each.values.known)]
         if not own:

@@ -127,7 +127,7 @@ def _layout(table: RawTable, rule: FileRule, config: SiteConfig) -> Layout:
             layout.doubts += columns.time_disputes(table, layout.rule, config.timezone)
     if layout.rule.kind == "weather":
         named = asset_in_preamble(table.preamble), (asset_in_path(table.name, config) or [None])[0]
-        listed = columns.values_of(table, column).unique().sort() if column else []
+        listed = columns.values_of(table, column).unique().sort().to_list() if column else []
         layout.mentions = [name for name in [*listed, *named] if name]
     if layout.rule.kind in ("scada", "events"):
         _find_asset(table, layout, config, column)

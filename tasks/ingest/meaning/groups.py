@@ -10,13 +10,13 @@ from tasks.ingest.assets.names import asset_key, configured_names
 from tasks.ingest.meaning.columns import ASSET_LABEL, without_label
 from tasks.ingest.meaning.evidence import Evidence
 from tasks.ingest.meaning.lexicon import gloss
-from tasks.ingest.meaning.naming import Meaning
+from tasks.ingest.meaning.naming import Meaning, is_ruled_out
 from tasks.ingest.meaning.power import as_power, looks_like_output
 from tasks.ingest.meaning.values import Values, added
 from tasks.ingest.meaning.vocabulary import canonical_signal, header_key, meaning_of, split_unit
 
 _LABELS = (ASSET_LABEL + r"(?:\.\d+)?", r"[^\W\d_]+[ _#-]?\d+", r"\d+", r"[^\W\d_]+")
-_MOST_LABEL_WORDS = 8
+_MOST_LABEL_WORDS, _MOST_HEADERS_SEARCHED = 8, 200
 _IN_A_NAME = {"asset", "inverter", "device", "number", "serial", "pv", "wind", "module", "meter"}
 _IN_A_NAME |= {"front", "rear", "main", "top", "sun", "string"}
 """Ideas that do not say which power it is: AC or DC, mean or greatest, load or output."""
@@ -39,9 +39,15 @@ def find_groups(headers: Sequence[str], config: SiteConfig) -> list[Group]:
     if any(canonical_signal(header) == "power_kw" for header in headers):
         return []
     meanings = {header: _meaning(header) for header in headers}
-    possible = [h for h, meaning in meanings.items() if not meaning or meaning.signal == "power_kw"]
+    possible = [
+        header
+        for header, meaning in meanings.items()
+        if (meaning.signal == "power_kw" if meaning else _may_be_a_name(header))
+    ]
     found: list[Group] = []
     for labels_in in (*map(_fitting, _LABELS), _stretches):
+        if found and labels_in is _stretches and len(possible) > _MOST_HEADERS_SEARCHED:
+            break
         by_rest: dict[str, Group] = defaultdict(dict)
         for header in possible:
             for label in labels_in(header):
@@ -60,6 +66,11 @@ def find_groups(headers: Sequence[str], config: SiteConfig) -> list[Group]:
 def _meaning(header: str) -> Meaning | None:
     """The T of `T01` is a turbine sooner than a temperature."""
     return None if re.fullmatch(_LABELS[0], header, re.IGNORECASE) else meaning_of(header)
+
+
+def _may_be_a_name(header: str) -> bool:
+    name, unit = split_unit(header)
+    return unit is None and not is_ruled_out(gloss(name), unit)
 
 
 def _fitting(pattern: str) -> Callable[[str], list[str]]:
@@ -82,10 +93,10 @@ def _is_power_of(label: str, header: str, config: SiteConfig) -> bool:
     name, unit = split_unit(rest)
     is_asset, said = is_asset_label(label, config), gloss(label)
     is_name = said.unknown or said.letters or re.search(r"\d", label) or _SOURCE.fullmatch(label)
-    is_name = is_name and said.ideas <= _IN_A_NAME and (len(label) == 1 or not split_unit(label)[1])
+    fits = is_name and said.ideas <= _IN_A_NAME and (len(label) == 1 or not split_unit(label)[1])
     if _NUMBERED_POWER.fullmatch(label):
         return not header_key(name) and measure_of(unit) in (None, "power")
-    if not (is_asset or is_name) or (len(label) > 1 and "p" in said.letters and not said.unknown):
+    if not (is_asset or fits) or (len(label) > 1 and "p" in said.letters and not said.unknown):
         return False
     if not header_key(name):
         return measure_of(unit) in ("power", "energy") or (

@@ -12,6 +12,7 @@ from schemas.site.files import ColumnRule, FileRule
 from schemas.units import units_of
 from tasks.ingest.forms.table import RawTable
 from tasks.ingest.meaning.pins import Question
+from tasks.ingest.meaning.power import Power
 from tasks.ingest.meaning.vocabulary import find_column, split_unit
 
 FROM_NAME = "the file's name"
@@ -38,6 +39,8 @@ class Layout:
     questions: list[Question] = field(default_factory=list)
     """Those of the doubts that a choice of column would settle."""
     warnings: list[str] = field(default_factory=list)
+    sampled: Power | None = None
+    """How power was read in a sample of all assets. It stands in for an asset that is idle."""
     has_offsets: bool = False
 
     def settle(self, **settings: Any) -> None:

@@ -13,7 +13,7 @@ from schemas.wording import listed
 from tasks.ingest.forms.table import RawTable
 from tasks.ingest.inbox.rules import as_list
 from tasks.ingest.meaning import groups, vocabulary
-from tasks.ingest.meaning.columns import without_label
+from tasks.ingest.meaning.columns import ASSET_LABEL, without_label
 from tasks.ingest.meaning.evidence import Candidate, Choice, Evidence
 from tasks.ingest.meaning.layout import Layout, absent_column, column_setting, toml_value
 from tasks.ingest.meaning.pins import ROLES, Pin, Question, pins_of
@@ -47,7 +47,7 @@ class _Headers:
     @classmethod
     def of(cls, free: Sequence[str], labels: Sequence[str]) -> "_Headers":
         own: dict[str, dict[str, str]] = {label: {} for label in labels}
-        shared = {}
+        shared: dict[str, str] = {}
         # `Roof` must not take the columns of `Roof East`.
         longest_first = sorted(labels, key=len, reverse=True)
         for header in free:
@@ -140,6 +140,8 @@ def _given_labels(
     if power is None or rule.asset_column:
         return labels
     whole = None if labels else find_column(free, power.column)
+    if whole and not re.search(ASSET_LABEL, whole, re.IGNORECASE):
+        return labels
     unclaimed = set(_Headers.of(free, [*labels, *rule.totals]).shared)
     for group in groups.find_groups(free, config):
         bare = {label: without_label(header, label) or "" for label, header in group.items()}
@@ -195,6 +197,8 @@ def _guessed(
     elif group and not rule.asset_groups and not groups.is_plain(group, config):
         layout.doubts.append(f"{listed(group, 5)} are taken as assets; `asset_groups` settles it.")
     _note_doubts(layout, weighing)
+    if (power := weighing.chosen.get("power_kw")) and power.candidate.values.varies:
+        layout.sampled = as_power(power.candidate.meaning, power.candidate.values, config.rated_kw)
     order = [*SIGNALS, *weighing.chosen]
     return headers, {s: weighing.chosen[s].rule for s in order if s in weighing.chosen}
 

@@ -17,6 +17,7 @@ from tasks.ingest.screening.runs import run_lengths
 
 _METERED = ("power_kw", "load_kw")
 _LONGEST_DROPOUT_ROWS = 3
+_LEAST_PRODUCING = 0.1
 _MOST_UNITS_OFFERED = 7
 _SURE_CHANGES, _SURE_FALLS = 30, 0.25
 """Beyond doubt: a counter after so many changes, and none if this share of them are falls."""
@@ -42,14 +43,18 @@ def settle_units(
         unit = next((known for u in stated if u and (known := conversion(signal, u))), None)
         values = _finite(rows[signal].to_numpy() * column.scale)
         is_energy = unit.is_energy if unit else meaning.is_energy or bool(column.cumulative)
+        sampled = layout.sampled if signal == "power_kw" and _is_idle(values) else None
         if signal in _METERED and is_energy and column.cumulative is None:
             shown = _shows_a_counter(values, signal, rated_kw, usual_s, unit)
+            shown = (sampled.counts, True) if sampled else shown
             _settle_counter(layout, signal, header, *shown, is_called_one=meaning.is_counter)
         if unit is not None:
             layout.settle_column(signal, unit=unit.unit)
             usual = unit.unit.rstrip("h") if signal == "load_kw" else usual
             continue
-        if signal in _METERED and is_energy:
+        if sampled and sampled.is_energy == is_energy:
+            guess = sampled.unit
+        elif signal in _METERED and is_energy:
             steps = np.diff(values) if layout.rule.columns[signal].cumulative else values
             guess = _power_unit(steps * HOUR_S / (usual_s or HOUR_S), signal, rated_kw) + "h"
         elif SIGNALS[signal].unit == "kW":
@@ -68,6 +73,12 @@ def settle_units(
         is_vague &= bool(meaning.ideas) and not meaning.says_power and usual_s != HOUR_S
         if guess != units_of(signal)[0] or SIGNALS[signal].tables == ("demand",) or is_vague:
             _doubt_unit(layout, signal, header, guess)
+
+
+def _is_idle(values: FloatArray) -> bool:
+    return (
+        not len(values) or values.min() == values.max() or (values > 0).mean() <= _LEAST_PRODUCING
+    )
 
 
 def _doubt_unit(layout: Layout, signal: str, header: str, guess: str) -> None:
@@ -121,7 +132,7 @@ def _power_unit(values: FloatArray, signal: str, rated_kw: float) -> str:
     most = SIGNALS[signal].high
     fitting = (unit for unit, factor in (("W", 1e-3), ("MW", 1e3)) if 0.02 <= peak * factor <= most)
     # An idle night also peaks near zero, but it does not rise and fall like output.
-    return next(fitting, "kW") if (values > 0).mean() > 0.1 else "kW"
+    return next(fitting, "kW") if (values > 0).mean() > _LEAST_PRODUCING else "kW"
 
 
 def unit_by_range(signal: str, values: FloatArray) -> str:

@@ -140,9 +140,10 @@ class Weighing:
         ):
             self._take(signal, choice)
         air = self.chosen.get("air_temperature_c")
-        air_unit = air and (
-            air.candidate.unit or unit_by_range("air_temperature_c", air.candidate.values.known)
-        )
+        air_unit = None
+        if air:
+            judged = unit_by_range("air_temperature_c", air.candidate.values.known)
+            air_unit = air.rule.unit or air.candidate.unit or judged
         extras = sensors.choose_extras(self.free, config, air_unit=air_unit)
         # A mast's logger has a temperature too, and stays a mast.
         is_asset = self.output is not None or setting.is_of_assets or len(extras) > len(self.chosen)

@@ -83,6 +83,19 @@ def test_a_column_near_930_is_air_pressure(tmp_path):
     assert site.values("pressure_hpa") == pytest.approx(P.pressure, abs=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("header", "values"), [("Pac", 1000 * PV), ("Yield", P.counter(PV, 90))], ids=["W", "counter"]
+)
+def test_a_dead_first_inverter_does_not_settle_the_unit(tmp_path, header, values):
+    site = Added(tmp_path, P.table({f"INV1 {header}": NONE, f"INV2 {header}": values}), "pv", 5)
+    assert site.kwh() == pytest.approx(P.kwh(PV), rel=1e-3)
+
+
+def test_readings_headed_like_an_asset_name_none(tmp_path):
+    site = Added(tmp_path, P.table({"Power": PV, "Array": P.module, "TArray (°C)": P.air}), "pv", 5)
+    assert site.assets == ["plant"]
+
+
 def test_a_plain_export_raises_no_doubt(tmp_path):
     columns = {
         "Energy Produced (Wh)": 1000 * PV * HOURS,
