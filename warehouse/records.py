@@ -82,11 +82,16 @@ class SiteRecords:
         every: timedelta | None = None,
         since: datetime = datetime.min,
         asset: str | None = None,
+        with_power_s: bool = False,
     ) -> pl.DataFrame:
-        """`asset`, `time`, `interval_s` and the signals: as recorded, or averaged to `every`."""
+        """`asset`, `time`, `interval_s` and the signals: as recorded, or averaged to `every`.
+
+        An average may come with `power_s`, the seconds of it for which power is on record.
+        """
         where = "time >= ? AND time < ?" + ("" if asset is None else " AND asset = ?")
         values = [since, self.until] + ([] if asset is None else [asset])
-        return self._series("scada", ["asset"], signals, every, where, values)
+        powered = ["sum(interval_s) FILTER (power_kw IS NOT NULL) AS power_s"] * with_power_s
+        return self._series("scada", ["asset"], signals, every, where, values, powered)
 
     def daily_extra_signals(self, wanted: Callable[[str], bool] = bool) -> pl.DataFrame:
         """`asset`, `time`, `signal` and the daily mean `value` of each signal the site adds."""

@@ -55,6 +55,8 @@ def _of_asset(survey: Survey, output: Output, row: int, weakness: Weakness) -> F
     text += f"{', when its records begin' * always}. {energy(lost_kwh)} has been lost."
     if always:
         text += f" If it is simply smaller, set assets.{name}.rated_kw."
+        if output.solar and output.ledger.downscaled[row, -1] > 0:
+            text += f" If it faces another way, set assets.{name}.azimuth_deg."
     elif weakness.basis is Basis.PAST:
         text += " With no neighbour to compare, a sensor or an unlogged limit would look the same."
     # The yearly energy is of the asset as it usually was.

@@ -117,6 +117,7 @@ def explain(potential: Potential, stops: Marks, limits: Marks, work: Marks) -> S
     down, last_output = _down(potential)
     is_down, short = down > 0, level < _SHORT * possible
     held = (ledger.held > 0) & short
+    one_limit = _held_with_others(potential, held) & ~is_down
     if plant.solar:
         by_weather = coalesce(potential.modelled, potential.usual)
         in_cold, chill = _snow(potential) & (covered > 0), Cause.SNOW
@@ -124,7 +125,11 @@ def explain(potential: Potential, stops: Marks, limits: Marks, work: Marks) -> S
         possible = np.where(in_cold, np.maximum(possible, by_weather), possible)
     else:
         telling = np.where(potential.sensed, potential.known, potential.from_peers)
-        in_cold, chill = cold.iced_hours(level, telling, ledger.air_temperature_c), Cause.ICING
+        capped = held | one_limit | potential.logged | (ledger.limited > 0)
+        in_cold, chill = (
+            cold.iced_hours(level, telling, ledger.air_temperature_c, capped),
+            Cause.ICING,
+        )
         storm = is_down & (ledger.resource > plant.curve.cut_out_m_s - _STORM_MARGIN_M_S)
     # A ticket may stay open on an asset that runs.
     logged_down = np.where(stops.share < 1, stops.share, ledger.idle + 1 - covered).clip(0, 1)
@@ -133,8 +138,8 @@ def explain(potential: Potential, stops: Marks, limits: Marks, work: Marks) -> S
         ((logged_down > 0) & (logged_down >= down / 4), stops.cause),
         (ledger.limited > 0, Cause.CURTAILMENT),
         ((limits.share > 0) & short & ~(is_down & (limits.cause == Cause.DERATED)), limits.cause),
-        (_held_with_others(potential, held) & ~is_down, Cause.CURTAILMENT),
         (in_cold, chill),
+        (one_limit, Cause.CURTAILMENT),
         (storm, Cause.WEATHER),
         (_together(is_down, last_output, covered), Cause.GRID),
         (is_down, Cause.FAULT),

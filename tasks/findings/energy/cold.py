@@ -44,11 +44,13 @@ def snowy_days(index: FloatArray, air_c: FloatArray) -> BoolArray:
     return lying & (fell >= 0)
 
 
-def iced_hours(level: FloatArray, possible: FloatArray, air_c: FloatArray) -> BoolArray:
+def iced_hours(
+    level: FloatArray, possible: FloatArray, air_c: FloatArray, capped: BoolArray
+) -> BoolArray:
     """By asset and hour. Ice grows, so output sinks for hours before any stop that it causes."""
     telling = (possible > _TELLING_KW_PER_KW) & np.isfinite(level)
     low = telling & (level < _ICED * possible - 0.01)
-    sinking = low & (air_c <= _ICING_C) & (level > 0.01)
+    sinking = low & (air_c <= _ICING_C) & (level > 0.01) & ~capped
     if not sinking.any():
         return sinking
     onset = spells.run_lengths(sinking) >= _FEWEST_ICED_HOURS

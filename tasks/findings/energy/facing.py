@@ -89,7 +89,8 @@ def turned_light(
 
     `outputs` are by asset and time, and NaN where an asset did not run freely.
     """
-    learnt = _learnt(time, light, outputs, plant)
+    # A lone asset's odd day may as well be a full battery or a wrong clock.
+    learnt = _learnt(time, light, outputs, plant) if len(outputs) > 1 else [None]
     planes = [
         own if own != (None, None) else seen for own, seen in zip(stated, learnt, strict=True)
     ]

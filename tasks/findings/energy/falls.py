@@ -21,8 +21,10 @@ _SUDDEN_SHARE = 0.7
 class Fall:
     day: int
     fraction: float
-    sudden: bool
+    sudden: bool = False
     """Most of it came at once, while seasons move an index slowly."""
+    step_deviations: float = 0.0
+    """The size of that step, in its own standard errors."""
 
 
 class Course:
@@ -100,4 +102,6 @@ class Course:
         if drop < _LEAST_DEVIATIONS * doubt or max(self.lately, usual) > level - drop / 2:
             return None
         step = self._over(start - _BLOCK_DAYS, start)[0] - self._over(start, start + _BLOCK_DAYS)[0]
-        return Fall(int(self.days[start]), drop / level, bool(step >= _SUDDEN_SHARE * drop))
+        deviations = step / max(daily * np.sqrt(2 / _BLOCK_DAYS), 1e-9)
+        sudden = bool(step >= _SUDDEN_SHARE * drop)
+        return Fall(int(self.days[start]), drop / level, sudden, float(deviations))

@@ -10,6 +10,7 @@ from scipy import ndimage
 from tasks.arrays import BoolArray, FloatArray
 from tasks.findings.energy import spells
 from tasks.findings.energy.falls import Course, Fall
+from tasks.findings.energy.light import TURNED_DOUBT, Light
 from tasks.findings.energy.output import Output
 from tasks.findings.energy.peers import against_peers, gap_to_peers
 from tasks.plant.calendar import YEAR_DAYS
@@ -18,12 +19,12 @@ from tasks.power.tables import ratio
 
 # Assumptions: how far the levels of healthy assets of one rating differ, as a deviation.
 _PV_SPREAD, _CURVE_SPREAD, _WAKE_SPREAD = 0.02, 0.03, 0.05
-_TURNED_DOUBT = 0.1
 _RECENT_DAYS = 30
-_FEWEST_PART_HOURS = 6
-_ALIKE = 0.06
+_TWIN_NOISE = 0.6
+_LEAST_STEP_DEVIATIONS = 3.5
 _SHOWN_SHARE = 0.5
 """A second view confirms a loss if it shows this much of it."""
+_CAP_MARGIN_KW_PER_KW, _AT_CAP, _FEWEST_CAPPED_DAYS = 0.08, 0.96, 4
 _SMOOTH_DAYS = 15
 
 
@@ -54,6 +55,7 @@ class Comparisons:
         ledger = output.ledger
         self._judged = output.plain & (ledger.size == 1) & (ledger.downscaled <= 24)
         self._beside = self._judged & np.isfinite(self.potential.peers)
+        self._light = Light(output, self._beside)
         own = self._daily(self.potential.modelled, self._judged)
         clean = own[0] / (1 - output.soiling)
         self.by_weather = [Course(*each) for each in zip(clean, own[1], strict=True)]
@@ -82,37 +84,17 @@ class Comparisons:
     def can_judge(self, asset: int) -> bool:
         return self.with_peers(asset).current or self.by_weather[asset].has_past
 
-    def _in_parts(self, asset: int, first_day: int, end_day: int) -> FloatArray:
-        """Its output over its peers' in the morning, the afternoon and under cloud."""
-        day, peers = self.days.of_hour, self.potential.peers[asset]
-        hours = self._beside[asset] & (day >= first_day) & (day < end_day) & (peers > 0.02)
-        due = np.where(hours, peers * self.potential.covered[asset], 0)
-        made = np.where(hours, self.output.ledger.power[asset], 0)
-        by_clock = np.cumsum(np.bincount(self.days.clock_hour, due, 24))
-        early, late = np.searchsorted(by_clock, by_clock[-1] * np.array([1 / 3, 2 / 3]))
-        parts = self.days.clock_hour <= early, self.days.clock_hour >= late, self.potential.dull
-        return np.array(
-            [
-                made[part].sum() / due[part].sum()
-                if np.sum(hours & part) >= _FEWEST_PART_HOURS
-                else np.nan
-                for part in parts
-            ]
-        )
-
-    def _in_any_light(self, asset: int, fall: Fall) -> bool:
-        """Facing and shade cost output at some hours and never under cloud, unlike a fault."""
-        before = self._in_parts(asset, fall.day - 2 * _RECENT_DAYS, fall.day)
-        known = before[np.isfinite(before)]
-        if fall.sudden and (not len(known) or np.ptp(known) < _ALIKE * known.max()):
+    def _fell_from_twin(self, asset: int, fall: Fall) -> bool:
+        """Among unlike assets, the one that used to follow it most closely is the judge."""
+        indices = np.array([each.index for each in self.by_output])
+        pairs = ratio(np.broadcast_to(indices[asset], indices.shape), indices)
+        before = pairs[:, : fall.day][:, -2 * _RECENT_DAYS :]
+        noise = known_median(np.abs(ratio(np.diff(before), before[:, 1:])).T)
+        noise[asset] = np.nan
+        if not (noise < _TWIN_NOISE * known_median(noise)).any():
             return True
-        falls = 1 - ratio(self._in_parts(asset, fall.day, len(self.days)), before)
-        shown = not (falls < _SHOWN_SHARE * fall.fraction).any()
-        return shown and (fall.sudden or bool(np.isfinite(falls).all()))
-
-    def _spares_some_light(self, asset: int, fall: Fall, end_day: int, healthy: float) -> bool:
-        parts = self._in_parts(asset, fall.day, end_day)
-        return bool((parts > healthy * (1 - _SHOWN_SHARE * fall.fraction)).any())
+        twin = Course(pairs[np.nanargmin(noise)], self.output.expected[asset])
+        return not twin.fall_since(fall.day) < _SHOWN_SHARE * fall.fraction
 
     def _is_own(self, asset: int, fall: Fall) -> bool:
         """Not a neighbour that was mended, an anemometer that drifted, or the season's sun."""
@@ -128,7 +110,8 @@ class Comparisons:
             levels = self._levels(fall.day)
             if (levels[asset] > (1 - 1.5 * least) * np.delete(levels, asset)).any():
                 return False
-        return not self.output.solar or self._in_any_light(asset, fall)
+        in_any_light = not self.output.solar or self._light.confirms(asset, fall)
+        return in_any_light and self._fell_from_twin(asset, fall)
 
     def _levels(self, first_day: int) -> FloatArray:
         """Each asset's output over one and the same reference, since that day."""
@@ -143,7 +126,7 @@ class Comparisons:
         """Without peers a loss must be sudden, and must not have come a year ago too."""
         # Dust that the fit has missed is no fault.
         fall = course.find_fall(least + self.output.soiling[-1] / 2)
-        if fall is None or not fall.sudden:
+        if fall is None or not fall.sudden or fall.step_deviations < _LEAST_STEP_DEVIATIONS:
             return None
         last_year = course.fall_since(fall.day - YEAR_DAYS, len(self.days) - YEAR_DAYS)
         return None if last_year > _SHOWN_SHARE * fall.fraction else fall
@@ -174,16 +157,38 @@ class Comparisons:
         healthy = course.since(first) / (1 - gap)
         days = np.sum(course.days >= first)
         bound = np.hypot(bound, 3 * course.noise()[0] / np.sqrt(days))
-        bound += _TURNED_DOUBT * (self.potential.planes[asset] is not None)
         usual = np.median(course.values[-days:])
         lasting = max(course.lately, usual) < healthy * (1 - _SHOWN_SHARE * gap)
         if not (lasting and gap >= max(least, 0 if standing else bound)):
             return None
-        fall = Fall(first, gap, sudden=False)
-        if self.output.solar and self._spares_some_light(asset, fall, len(self.days), healthy):
-            return None
         index = course.index / healthy
-        return Weakness(spells.start_of_excess(1 - gap / 2 - index), gap, Basis.PEERS, index)
+        day = spells.start_of_excess(1 - gap / 2 - index)
+        if self.output.solar and not standing:
+            doubt = TURNED_DOUBT * bool(self._light.unlikeness(asset, day))
+            recent = Fall(first, gap)
+            if gap < bound + doubt or not self._light.shows_always(
+                asset, recent, len(index), healthy
+            ):
+                return None
+        return Weakness(day, gap, Basis.PEERS, index)
+
+    def _capped(self, asset: int, least: float) -> Weakness | None:
+        """Held at a ceiling that it used to pass and its peers still do. Dull days show nothing."""
+        potential, days = self.potential, self.days
+        level = np.where(self._beside[asset], potential.level[asset], np.nan)
+        possible = np.minimum(potential.from_peers[asset], potential.known[asset])
+        peaks = days.peaks(level)
+        ceilings = np.fmax.accumulate(peaks[::-1])[::-1]
+        for day in np.flatnonzero(np.diff(ceilings) < -_CAP_MARGIN_KW_PER_KW) + 1:
+            since = (days.of_hour >= day) & np.isfinite(level)
+            over = since & (possible > ceilings[day] + _CAP_MARGIN_KW_PER_KW)
+            if len(np.unique(days.of_hour[over])) < _FEWEST_CAPPED_DAYS:
+                continue
+            fraction = float(np.sum((possible - level)[over]) / possible[since].sum())
+            if fraction >= least and np.median(level[over]) > _AT_CAP * ceilings[day]:
+                course, first = self.with_peers(asset), int(days.of_hour[over][0])
+                return _fallen(course, first, fraction, Basis.PAST_AND_PEERS)
+        return None
 
     def find(self, asset: int, least: float) -> Weakness | None:
         course = self.with_peers(asset)
@@ -193,7 +198,7 @@ class Comparisons:
             return _fallen(alone, fall.day, fall.fraction, Basis.PAST) if fall else None
         if (fall := course.find_fall(least)) and self._is_own(asset, fall):
             return _fallen(course, fall.day, fall.fraction, Basis.PAST_AND_PEERS)
-        return self._under_peers(asset, least)
+        return self._under_peers(asset, least) or self._capped(asset, least)
 
     def follow(self, asset: int, day: int, least: float) -> Weakness | None:
         """A loss that has stood since that day goes on until most of it is gone."""
@@ -235,11 +240,11 @@ class Comparisons:
         edges = np.flatnonzero(np.diff(weak, prepend=False, append=False)).reshape(-1, 2)
         for start, end in edges[np.diff(edges)[:, 0] >= _SMOOTH_DAYS / 2]:
             first, after = int(course.days[start]), int(course.days[end - 1]) + 1
-            fall = Fall(first, float(loss[start:end].mean()), sudden=False)
+            fall = Fall(first, float(loss[start:end].mean()))
             views = self.by_weather[asset], self.by_output[asset]
             if any(each.fall_since(first, after) < _SHOWN_SHARE * fall.fraction for each in views):
                 continue
-            if self.output.solar and self._spares_some_light(asset, fall, after, healthy):
+            if self.output.solar and not self._light.shows_always(asset, fall, after, healthy):
                 continue
             shares[course.days[start:end]] = np.minimum(loss[start:end], 0.99)
         return shares

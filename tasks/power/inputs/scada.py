@@ -11,6 +11,7 @@ import polars as pl
 
 from schemas.plan.data import Asset
 from tasks.arrays import FloatArray, IntArray
+from tasks.plant.calendar import start_of_day_utc
 from tasks.power.condition.growth import Growth
 from tasks.power.inputs import limits
 from tasks.power.inputs.rows import coarse_rows, fine_rows, sensor_rows
@@ -48,6 +49,7 @@ class Scada:
     candidates: Sequence[Asset]
     weather: Table
     seed: int
+    timezone: str
     since: datetime
     """Nothing earlier is looked at."""
 
@@ -120,7 +122,9 @@ class Scada:
         technology = self.plant.technology
         signals = ["power_kw", "air_temperature_c", "humidity_pct", *_SENSORS[technology]]
         signals += [*_OTHER_SIGNALS[technology], "setpoint_kw"]
-        return self.records.scada(signals, every=self._every, since=moment(since_s), asset=asset)
+        return self.records.scada(
+            signals, every=self._every, since=moment(since_s), asset=asset, with_power_s=True
+        )
 
     def _tables(self, since_s: int) -> Iterator[Table]:
         asset_days = (self.days[-1] - since_s // DAY_S) * len(self.assets)
@@ -141,14 +145,27 @@ class Scada:
         fullest = max(sorted(counts), key=counts.__getitem__)
         return sensor_rows(from_frame(self._read(since_s, fullest)), self.plant)
 
+    def month_start_s(self, time_s: int) -> int:
+        """The whole hour at which the local month begins, so that losses are of whole months."""
+        first = start_of_day_utc(moment(time_s).date().replace(day=1), self.timezone)
+        return min((seconds(first) + HOUR_S // 2 - 1) // HOUR_S * HOUR_S, time_s)
+
     def summarise(
         self, start_s: int, end_s: int | None, reference: Table | None, growths: Sequence[Growth]
     ) -> Summary:
-        """Of whole hours from `start_s`, up to `end_s` or to the newest record."""
+        """Of whole hours from `start_s`, up to `end_s` or to the newest record.
+
+        With no `reference` one is fitted, and the ledger reaches back to the month's start.
+        """
+        booked_s = start_s if reference else self.month_start_s(start_s)
         longest_s = int(np.nanmax(self._producing["interval_s"].to_numpy()))
         newest_s = (self.days[-1] + 1) * DAY_S + longest_s + 12 * HOUR_S
-        span_s = start_s, int(min(newest_s, seconds(self.records.until), end_s or newest_s))
-        since_s = start_s - _MARGIN_DAYS[self.plant.technology] * DAY_S - longest_s
+        span_s = (
+            booked_s,
+            start_s,
+            int(min(newest_s, seconds(self.records.until), end_s or newest_s)),
+        )
+        since_s = booked_s - _MARGIN_DAYS[self.plant.technology] * DAY_S - longest_s
         summariser = Summariser(
             self.plant, span_s, len(self.assets), self.on_site, self.seed, reference
         )

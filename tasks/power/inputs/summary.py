@@ -49,19 +49,22 @@ class Summary:
 
 
 class Summariser:
-    """Takes assets in order. With no `reference`, it fits one to each."""
+    """Takes assets in order. With no `reference`, it fits one to each.
+
+    `span_s` is where the ledger starts, where all else does, and where both end.
+    """
 
     def __init__(
         self,
         plant: Equipment,
-        span_s: tuple[int, int],
+        span_s: tuple[int, int, int],
         assets: int,
         on_site: bool,
         seed: int,
         reference: Table | None,
     ) -> None:
         self.plant, self.on_site, self.seed = plant, on_site, seed
-        self.start_s, self.end_s = span_s
+        self.start_s, self.window_s, self.end_s = span_s
         self.fitting = reference is None
         self.reference = reference or {
             "physical": np.tile(physical.unfitted(plant), (assets, 1)),
@@ -115,7 +118,7 @@ class Summariser:
         self._add_hours(rated_kw, rows, flags, lost)
 
     def _learn(self, asset: int, free: Table) -> None:
-        teaching = free["downscaled"] == 0
+        teaching = (free["downscaled"] == 0) & (free["time"] >= self.window_s)
         if self.plant.solar:
             teaching &= free["resource"] > DAYLIGHT_W_M2
         lessons = take({name: free[name] for name in _FOR_MODELS if name in free}, teaching)
@@ -128,6 +131,7 @@ class Summariser:
     def _book(self, asset: int, rows: Table, flags: IntArray, limited: BoolArray) -> None:
         hour = (rows["time"] - self.start_s) // HOUR_S
         known = np.isfinite(rows["power"])
+        hours = np.fmin(rows["hours"], column(rows, "power_s") / HOUR_S)
         amounts = {
             "power": coalesce(rows["power"], 0),
             "covered": known,
@@ -137,7 +141,7 @@ class Summariser:
             "held": flags == CURTAILED,
         }
         for name, values in amounts.items():
-            total = np.bincount(hour, values * rows["hours"], self.hour_count)
+            total = np.bincount(hour, values * hours, self.hour_count)
             self.ledger[name][asset] = total if name == "power" else np.minimum(total, 1)
         for name in ("modelled", "resource", "air_temperature_c", "downscaled", "size"):
             values = np.where(known | (name != "modelled"), column(rows, name), np.nan)
@@ -165,5 +169,5 @@ class Summariser:
     def finish(self) -> Summary:
         hours: Table = {"time": self.start_s + HOUR_S * np.arange(self.hour_count)}
         hours |= {name: ratio(total, weight) for name, (total, weight) in self.sums.items()}
-        hours = take(hours, np.isfinite(column(hours, "power")))
+        hours = take(hours, np.isfinite(column(hours, "power")) & (hours["time"] >= self.window_s))
         return Summary(self.ledger, hours, concat(self.samples), self.reference)

@@ -193,7 +193,9 @@ def refresh(
     assets = [asset for asset in context.assets if asset.technology == plant.technology]
     kept = memory.recall(carry_over, prefix, f"{plant.label} power models")
     since = _horizon(context, assets, kept)
-    scada = Scada(context.records, plant, assets, weather, context.config.seed, since)
+    scada = Scada(
+        context.records, plant, assets, weather, context.config.seed, context.config.timezone, since
+    )
     if not assets or not scada.assets:
         return TrainedModels(contest.without_training())
     if kept and not _still_holds(kept, context, scada):
@@ -205,7 +207,12 @@ def refresh(
     for rounds_left in range(_MOST_GROWTHS_A_NIGHT, -1, -1):
         state = kept.state
         recent = scada.summarise(state.settled_s, None, kept.reference, state.growths)
-        cover = ledgers.cover(state.start_s, scada.assets, scada.on_site, kept.reference["fitted"])
+        cover = ledgers.cover(
+            scada.month_start_s(state.start_s),
+            scada.assets,
+            scada.on_site,
+            kept.reference["fitted"],
+        )
         ledger = Ledger.of(scada.assets, kept.ledger, recent.ledger | cover)
         growths = _new_growths(ledger, context.config.timezone, plant.solar) if ledger else []
         if not (growths and rounds_left):

@@ -111,3 +111,12 @@ def test_daylight_saving_in_a_loggers_clock_is_found_to_the_day():
     ahead_s = np.where((time - time[0]) // DAY_S // 30 == 1, 3600, 0)
     found = clock_errors_s(time + ahead_s, light / 1100, time, light, 0)
     assert np.array_equal(found[light > 0], ahead_s[light > 0])
+
+
+def test_the_margin_decides_only_where_it_exceeds_the_lead():
+    errors = {
+        name: selection.Errors(rows=1, absolute=error)
+        for name, error in {"analytical": 2.0, "physical": 1.0, "ann": 0.9}.items()
+    }
+    champions = [selection.first_champion(errors, margin) for margin in (0, 1, 9, 11, 50)]
+    assert champions == ["ann", "ann", "ann", "physical", "physical"]
