@@ -11,7 +11,7 @@ from schemas.plan.power import Forecast, ForecastDay, PowerResult
 from tasks.findings.detectors import long_stops, recurring_alarms, standing_alarms
 from tasks.findings.survey import Survey
 from tests.support import codes, stage_context
-from tests.tasks.ingest.events.support import STATUS, Site
+from tests.tasks.ingest.events.support import CANONICAL, STATUS, Site
 from warehouse.records import SiteRecords
 
 START = datetime(2020, 1, 1)
@@ -43,11 +43,13 @@ def as_log(rows):
 
 @pytest.fixture
 def survey_of(tmp_path):
-    def run(*files, today=TODAY, earlier=(), idle=(), **findings):
+    def run(*files, today=TODAY, earlier=(), idle=(), work=None, **findings):
         settings = {"findings": findings, "economics": {"energy_price_per_mwh": 100}}
         site, as_of = Site(ASSETS, **settings), START.date() + timedelta(today)
         for number, rows in enumerate(files):
             site.load(as_log(rows), f"status{number}.csv")
+        if work:
+            site.load(f"{CANONICAL},message\n{work}", "work.csv")
         site.refresh(as_of)
         day = ForecastDay(
             date=as_of, source="climatology", kwh_per_kw={"wind": 6.0}, working_hours_kwh_per_kw={}
@@ -109,6 +111,11 @@ def test_the_log_names_the_cause_of_a_stop_that_scada_found(survey_of):
     survey = survey_of([*routine(), ("B", 58, None, FAULT)], earlier=[known])
     assert ordered(survey) == [("stopped", "B", "converter")]
     assert "Frequency converter error" in survey.findings[0].text
+    survey = survey_of(
+        routine(), work="B,gearbox,failure,2020-02-28,,Broken tooth", earlier=[known]
+    )
+    assert ordered(survey) == [("stopped", "B", "gearbox")]
+    assert "Broken tooth" in survey.findings[0].text
 
 
 def test_assets_that_scada_found_stopped_together_get_no_finding_each(survey_of):
