@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 from pydantic import RootModel
-from scipy import stats
+from scipy import special
 
 from schemas.base import Estimate
 from schemas.decisions import Decision, standing_decisions
@@ -45,7 +45,7 @@ def won_back(
         return days_after, None
     (old, old_variance), (new, new_variance) = (_rate(*side) for side in sides)
     rougher = days_before if old_variance > new_variance else days_after
-    reach = stats.t.isf(0.05, max(rougher - 1, 1)) * np.sqrt(old_variance + new_variance)
+    reach = special.stdtrit(max(rougher - 1, 1), 0.95) * np.sqrt(old_variance + new_variance)
     value, low, high = (
         significant((new - old + k * reach) * sides[1][1].sum()) for k in (0, -1, 1)
     )

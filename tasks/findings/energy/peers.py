@@ -1,7 +1,7 @@
 """An asset against the others. Arrays are by asset and time, and NaN where they say nothing."""
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
 from tasks.arrays import FloatArray
 from tasks.power.days import MAD_TO_DEVIATION, known_median
@@ -44,6 +44,6 @@ def gap_to_peers(levels: FloatArray, asset: int, usual_spread: float) -> tuple[f
     kept = others[away <= _LEAST_DEVIATIONS * max(MAD_TO_DEVIATION * np.median(away), usual_spread)]
     freedom = len(kept) - 1 + _PRIOR_PEERS
     variance = (len(kept) * kept.var() + _PRIOR_PEERS * usual_spread**2) / freedom
-    deviations = max(stats.t.isf(_CHANCE, freedom), _LEAST_DEVIATIONS)
+    deviations = max(special.stdtrit(freedom, 1 - _CHANCE), _LEAST_DEVIATIONS)
     bound = deviations * np.sqrt(variance * (1 + 1 / len(kept)))
     return float(1 - levels[asset] / np.exp(middle)), float(-np.expm1(-bound))

@@ -236,6 +236,8 @@ class Comparisons:
         if not (healthy := np.quantile(smooth, 0.75)) > 0:
             return shares
         loss = 1 - smooth / healthy
+        if loss.max() <= least:
+            return shares
         weak = loss > max(least, 2 * course.noise()[0] / healthy)
         edges = np.flatnonzero(np.diff(weak, prepend=False, append=False)).reshape(-1, 2)
         for start, end in edges[np.diff(edges)[:, 0] >= _SMOOTH_DAYS / 2]:
