@@ -9,7 +9,7 @@ class PowerSettings(Settings):
     """How power models are trained, and when underperformance is flagged."""
 
     history_days: int = Field(730, ge=30, le=3660)
-    """How much of the newest SCADA is used for training and for judging condition."""
+    """How much of the newest SCADA is used for training and for findings and losses."""
     max_training_rows: int = Field(60_000, ge=1_000, le=1_000_000)
     """The ANN and the SVR learn from a seeded sample of at most this many rows in all."""
     retrain_after_days: int = Field(30, ge=2, le=730)

@@ -12,7 +12,7 @@ from tasks.context import StageContext
 from tasks.findings.energy.logged import WEATHERS, Cause, Logs, Marks
 from tasks.findings.energy.output import Output
 from tasks.plant.calendar import HOURS_PER_YEAR, YEAR_DAYS
-from tasks.power.days import Days
+from tasks.power.days import LocalDays
 from tasks.power.tables import HOUR_S
 
 _STOPS = {
@@ -131,7 +131,7 @@ def from_logs(context: StageContext, logs: Logs, assets: list[str]) -> list[Asse
             "partial_performance_hours": partial.sum(),
             "information_unavailable_hours": (1 - known).sum(),
         }
-        days = Days.of(time, context.config.timezone)
+        days = LocalDays.of(time, context.config.timezone)
         span = days.date(0), days.date(len(days) - 1)
         records.append(_record(asset, span, hours, 0.0, source="log"))
     return records

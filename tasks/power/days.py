@@ -14,7 +14,7 @@ MAD_TO_DEVIATION = 1.4826
 
 
 @dataclass(frozen=True)
-class Days:
+class LocalDays:
     first: int
     """Days since 1970."""
     of_hour: IntArray

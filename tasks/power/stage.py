@@ -18,7 +18,7 @@ from tasks.carry_over import CarryOver
 from tasks.context import StageContext
 from tasks.power import caveats, report
 from tasks.power.condition.cleanings import SOILING_ARTIFACT, measure_soiling
-from tasks.power.days import Days
+from tasks.power.days import LocalDays
 from tasks.power.forecast import tracking
 from tasks.power.forecast.demand import fit_demand
 from tasks.power.forecast.outlook import look_ahead
@@ -57,7 +57,7 @@ def _soiling(context: StageContext, sources: list[Source], carry_over: CarryOver
     gauged = np.isfinite(column(source.trained.hours, "precipitation_mm")).any()
     measured = measure_soiling(
         ledger,
-        Days.of(ledger.time, context.config.timezone),
+        LocalDays.of(ledger.time, context.config.timezone),
         source.trained.hours if gauged else source.observed,
         _plant_cleanings(context, len(ledger.assets)),
         context.config.power.cleaning_rain_mm_per_day,

@@ -18,14 +18,14 @@ from tasks.findings.energy.causes import Shortfalls, explain
 from tasks.findings.energy.logged import Cause, Logs, Marks
 from tasks.findings.energy.potential import Potential
 from tasks.power.condition.cleanings import SOILING_ARTIFACT
-from tasks.power.days import Days
+from tasks.power.days import LocalDays
 from tasks.power.ledger import Ledger
 from tasks.power.technology import Equipment
 
 _RESOURCE_SENSORS = {"wind": "anemometer", "pv": "pyranometer"}
 
 
-def _doubted(ledger: Ledger, days: Days, findings: Sequence[Finding]) -> BoolArray:
+def _doubted(ledger: Ledger, days: LocalDays, findings: Sequence[Finding]) -> BoolArray:
     doubted = np.zeros(ledger.power.shape, dtype=bool)
     names = np.array([asset.id for asset in ledger.assets])
     for found in findings:
@@ -58,7 +58,10 @@ class Output:
         cls, context: StageContext, ledger: Ledger, logs: Logs, found: Sequence[Finding]
     ) -> Self:
         config, technology = context.config, ledger.assets[0].technology
-        days, names = Days.of(ledger.time, config.timezone), [each.id for each in ledger.assets]
+        days, names = (
+            LocalDays.of(ledger.time, config.timezone),
+            [each.id for each in ledger.assets],
+        )
         stops, limits, work = (
             Marks.of(spans, names, ledger.time) for spans in (logs.stops, logs.limits, logs.work)
         )
@@ -86,7 +89,7 @@ class Output:
         return self.potential.ledger
 
     @property
-    def days(self) -> Days:
+    def days(self) -> LocalDays:
         return self.potential.days
 
     @property

@@ -8,7 +8,7 @@ from schemas.plan.charts import MOST_POINTS, Chart, Series, stamp
 from schemas.wording import significant
 from tasks.arrays import FloatArray
 from tasks.findings.energy.output import Output
-from tasks.power.days import Days
+from tasks.power.days import LocalDays
 from tasks.power.tables import HOUR_S, local_seconds, moment
 
 _DAYS_BEFORE, _FEWEST_DAYS = 30, 60
@@ -24,7 +24,7 @@ def _values(values: FloatArray) -> list[float | None]:
     return [significant(value, 4) if np.isfinite(value) else None for value in values.tolist()]
 
 
-def _shown_days(days: Days, since: int) -> slice:
+def _shown_days(days: LocalDays, since: int) -> slice:
     first = min(since - _DAYS_BEFORE, len(days) - _FEWEST_DAYS)
     return slice(max(first, len(days) - MOST_POINTS, 0), None)
 
@@ -58,7 +58,7 @@ def hourly_chart(output: Output, assets: Sequence[int], timezone: str) -> Chart:
     return Chart(title="Hourly power", x=x, unit="kW", series=_made_and_due(made, due, False))
 
 
-def share_chart(title: str, days: Days, index: FloatArray, since: int) -> Chart:
+def share_chart(title: str, days: LocalDays, index: FloatArray, since: int) -> Chart:
     """`index` is 1 when healthy."""
     shown = _shown_days(days, since)
     measured = Series(name="Measured", style="points", values=_values(100 * index[shown]))

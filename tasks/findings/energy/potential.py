@@ -13,7 +13,7 @@ from tasks.arrays import BoolArray, FloatArray
 from tasks.findings.energy import spells
 from tasks.findings.energy.facing import Plane, turned_light
 from tasks.findings.energy.peers import of_others
-from tasks.power.days import Days, known_median, performance_index
+from tasks.power.days import LocalDays, known_median, performance_index
 from tasks.power.inputs.flags import IDLE_KW_PER_KW
 from tasks.power.ledger import Ledger
 from tasks.power.tables import HOUR_S, coalesce, ratio
@@ -27,7 +27,7 @@ _DULL_SHARE = 0.45
 @dataclass(frozen=True)
 class Potential:
     ledger: Ledger
-    days: Days
+    days: LocalDays
     plant: Equipment
     stated_planes: list[Plane]
     logged: BoolArray

@@ -7,7 +7,7 @@ from schemas.base import DAYS_PER_YEAR
 from schemas.plan.power import Soiling
 from tasks.arrays import IntArray
 from tasks.power.condition.soiling import fit_soiling
-from tasks.power.days import Days, known_median, performance_index
+from tasks.power.days import LocalDays, known_median, performance_index
 from tasks.power.forecast.site import rounded
 from tasks.power.ledger import Ledger
 from tasks.power.tables import HOUR_S, Table, align, column
@@ -17,7 +17,7 @@ SOILING_ARTIFACT = "power.soiling"
 
 
 def measure_soiling(
-    ledger: Ledger, days: Days, hours: Table, logged: IntArray, cleaning_rain_mm: float
+    ledger: Ledger, days: LocalDays, hours: Table, logged: IntArray, cleaning_rain_mm: float
 ) -> tuple[Soiling, pl.DataFrame] | None:
     """`hours` has the rain, and `logged` the times at which the whole plant was cleaned."""
     rain_mm = column(align(hours, ledger.time), "precipitation_mm")

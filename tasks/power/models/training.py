@@ -12,7 +12,7 @@ from tasks.context import StageContext
 from tasks.digests import digest, settings_digest
 from tasks.power import ledger as ledgers
 from tasks.power.condition.growth import Growth, find_step_up
-from tasks.power.days import Days, performance_index
+from tasks.power.days import LocalDays, performance_index
 from tasks.power.inputs.scada import Scada
 from tasks.power.ledger import Ledger
 from tasks.power.models import contest, memory, selection
@@ -174,7 +174,7 @@ def _upgraded(kept: Memory, context: StageContext, scada: Scada) -> Memory:
 
 
 def _new_growths(ledger: Ledger, timezone: str, solar: bool) -> list[Growth]:
-    days, free, power = Days.of(ledger.time, timezone), ledger.free, ledger.power / ledger.size
+    days, free, power = LocalDays.of(ledger.time, timezone), ledger.free, ledger.power / ledger.size
     index = performance_index(
         *(days.sums(np.where(free, kwh, 0)) for kwh in (power, ledger.modelled * ledger.covered))
     )

@@ -14,6 +14,7 @@ from tests.support import codes
 from tests.tasks.findings.energy import world
 from tests.tasks.findings.energy.world import POWER, PV, WIND, hit, night, scaled
 from tests.tasks.power.sites import day, site
+from tests.tasks.power.test_sites import CASES
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -260,3 +261,14 @@ def test_next_to_no_record_gives_no_finding(tmp_path, config, rows):
     plan = run(tmp_path, config, scada.with_columns(power_kw=0.0), 200)
     assert not plan.findings
     assert ("no_output" in codes(plan.warnings)) == (rows > 1)
+
+
+@pytest.mark.parametrize("case", [name for name, (_, frames) in CASES.items() if "scada" in frames])
+def test_any_record_is_accounted_for(tmp_path, case):
+    config, frames = CASES[case]
+    plan = night(site(tmp_path, day(400), config, **frames), 400)
+    assert not [found.text for found in plan.findings if found.remedy]
+    scada = frames["scada"]
+    if {"power_kw", "interval_s"} <= set(scada.columns):
+        recorded_kwh = (scada["power_kw"] * scada["interval_s"]).sum() / 3600
+        assert total(plan, "produced") == pytest.approx(recorded_kwh, rel=0.005, abs=0.01)
