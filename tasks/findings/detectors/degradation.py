@@ -12,7 +12,7 @@ from schemas.wording import significant
 from tasks.arrays import FloatArray
 from tasks.findings.survey import Survey
 from tasks.findings.vitals.days import Days
-from tasks.findings.vitals.reporting import add_check, daily_chart
+from tasks.findings.vitals.reporting import daily_chart
 from tasks.findings.vitals.robust import median
 from tasks.findings.vitals.sensor_days import sun_days
 from tasks.findings.vitals.year_on_year import rate_pct_per_year, relative, yearly_changes_pct
@@ -130,4 +130,4 @@ def detect(survey: Survey) -> None:
             )
         if long_enough and not judged:
             lacking = "irradiance that can be trusted over the years"
-    add_check(survey, "degradation", "panels that degrade fast", judged, len(arrays), lacking)
+    survey.checked("degradation", "panels that degrade fast", judged, lacking, "pv")

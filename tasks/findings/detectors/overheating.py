@@ -23,7 +23,6 @@ from tasks.findings.vitals.heat_days import POSSIBLE_C, HeatDays, heat_days
 from tasks.findings.vitals.hot_spells import Spells, Work, follow, twin_groups
 from tasks.findings.vitals.normal_heat import Verdict
 from tasks.findings.vitals.reporting import (
-    add_check,
     daily_chart,
     leniency,
     sensor_finding,
@@ -175,9 +174,12 @@ def _overheating(
         asset.rated_kw,
     )
     stake, look = _stakes(context, mode, mean_kw)
-    failures_per_year = DAYS_PER_YEAR / (mode.law.scale_days * math.gamma(1 + 1 / mode.law.shape))
-    if not mode.law_is_given:
-        failures_per_year = max(failures_per_year, _LEAST_FAILURES_PER_YEAR)
+    failures_per_year = max(mode.entry.rate.per_year, _LEAST_FAILURES_PER_YEAR)
+    if mode.law_is_given:
+        mean_life_days = mode.law.scale_days * math.gamma(1 + 1 / mode.law.shape)
+        failures_per_year = DAYS_PER_YEAR / mean_life_days
+    # Of a housing, or of a bearing that no header places, the price is a mere guess.
+    known = mode.component in catalogue.COMPONENTS[asset.technology] or not mode.jobs().assumed
     normal = "like assets" if lead.from_the_start else "it should"
     text = (
         f"The {name} of {asset.id} runs {lead.rise_k:.0f} K hotter than {normal} at the same load "
@@ -210,7 +212,7 @@ def _overheating(
             crew_hours=mode.jobs().inspection.crew_hours,
             parts_cost=mode.jobs().inspection.parts_cost,
             # The heat may be the sign of a defect, which the yearly cost does not count.
-            needs_person=whole or stake >= _STAKES_PER_LOOK * look,
+            needs_person=whole or (known and stake >= _STAKES_PER_LOOK * look),
             urgent=lead.rise_k >= _URGENT_K,
         ),
         chart=daily_chart(
@@ -297,7 +299,7 @@ def detect(survey: Survey) -> None:
     if heat and all(asset.id in heat.assets for asset in assets):
         aired = np.isfinite(heat.air_c).any() or len(heat.assets) >= 3
         lacking = "ten weeks of running with temperatures" if aired else "the air's temperature"
-    add_check(survey, "overheating", "components that run hot", len(judged), len(assets), lacking)
+    survey.checked("overheating", "components that run hot", len(judged), lacking)
     if any(finding.kind == "overheating" for finding in survey.findings):
         text = (
             f"Every {_DOUBLING_K:g} K of excess heat is taken to double a part's rate of failure. "

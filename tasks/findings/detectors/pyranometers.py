@@ -22,7 +22,7 @@ from tasks.findings.vitals.dead_sensors import (
     report,
     since_last_work,
 )
-from tasks.findings.vitals.reporting import add_check, daily_chart, leniency, sensor_finding
+from tasks.findings.vitals.reporting import daily_chart, leniency, sensor_finding
 from tasks.findings.vitals.robust import median
 from tasks.findings.vitals.sensor_days import LIGHTS, WEATHER, sun_days
 from tasks.findings.vitals.shifts import Shift
@@ -168,4 +168,4 @@ def detect(survey: Survey) -> None:
             found, judged = _examine(survey, days, lights[0], [station])
         report(survey, found)
     lacking = "six weeks of irradiance"
-    add_check(survey, "sensor", "drifting pyranometers", arrays * judged, arrays, lacking)
+    survey.checked("sensor", "drifting pyranometers", arrays * judged, lacking, "pv")

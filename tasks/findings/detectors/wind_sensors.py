@@ -16,7 +16,7 @@ from tasks.findings.vitals.dead_sensors import (
     report,
     since_last_work,
 )
-from tasks.findings.vitals.reporting import add_check, daily_chart, leniency, sensor_finding
+from tasks.findings.vitals.reporting import daily_chart, leniency, sensor_finding
 from tasks.findings.vitals.robust import median, median_of_others
 from tasks.findings.vitals.sensor_days import WEATHER, wind_days
 
@@ -54,9 +54,9 @@ def _drifts(
     found, judged = [], set[str]()
     for sensor, own, counted in zip(sensors, over_power, kept, strict=True):
         others, name = grids["over_others"][sensor.row] * counted, "its neighbours"
-        if alone := not shifts.since_the_start(others):
+        if alone := not shifts.long_enough(others):
             others, name = grids["over_weather"][sensor.row] * counted, "the weather"
-        if not (shifts.since_the_start(others) and (shift := shifts.since_the_start(own))):
+        if not (shifts.long_enough(others) and (shift := shifts.since_the_start(own))):
             continue
         judged.update(sensor.serves)
         ease = leniency(survey, "sensor", sensor.asset, "anemometer")
@@ -205,4 +205,4 @@ def detect(survey: Survey) -> None:
         ("steps in heading or wind direction", "heading or wind direction", by_direction),
     ):
         lacking = f"six weeks of {signal}, beside a neighbour's or the weather's"
-        add_check(survey, "sensor", looks_for, len(judged & turbines), len(turbines), lacking)
+        survey.checked("sensor", looks_for, len(judged & turbines), lacking, "wind")

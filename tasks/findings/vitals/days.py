@@ -17,7 +17,9 @@ from warehouse import vitals
 from warehouse.artifacts import read_frame
 from warehouse.records import SiteRecords
 
-_ASSET_DAYS_PER_READ = 16_000
+_ASSET_DAYS_PER_READ = 50_000
+_THINNED_FROM_ASSETS = 16
+"""A site this large may be read thinly, which hardly changes a daily mean."""
 _LOOK_BACK_DAYS = 2
 """A day's statistics may depend on so many days before it."""
 _READ_SETTINGS = {"timezone", "latitude", "longitude", "pv"}
@@ -55,17 +57,26 @@ class Stretch:
     """Whole local days that are read at once."""
 
     records: SiteRecords
-    """They end with the stretch."""
     first: date
+    end: date
     timezone: str
+    thinned: bool
+
+    def span(self, look_back_days: int = 0) -> tuple[datetime, datetime]:
+        """In UTC, with a margin for the hours that straddle a local midnight."""
+        days, margin = (self.first - timedelta(look_back_days), self.end), timedelta(hours=1)
+        start, end = (start_of_day_utc(day, self.timezone) for day in days)
+        return start - margin, end + margin
 
     def hours(self, signals: Sequence[str]) -> pl.DataFrame:
-        """Hourly SCADA from a little before the stretch, with its `day` and the `hours` covered."""
-        since = start_of_day_utc(self.first - timedelta(_LOOK_BACK_DAYS), self.timezone)
-        hours = self.records.scada(signals, every=timedelta(hours=1), since=since)
-        # By its middle, as an hour of UTC may straddle the local midnight.
-        middle = local_time(pl.col("time") + pl.duration(minutes=29), self.timezone)
-        return hours.with_columns(day=middle.dt.date(), hours=pl.col("interval_s") / 3600)
+        """Hourly SCADA from a little before the stretch, by asset and time, with its `day`."""
+        hours = vitals.hourly_scada(self.records, signals, self.span(_LOOK_BACK_DAYS), self.thinned)
+        names = sorted(hours["asset"].unique())
+        times, of_row = np.unique(hours["time"].to_numpy(), return_inverse=True)
+        middle = local_time(pl.lit(pl.Series(times)) + pl.duration(minutes=29), self.timezone)
+        day = pl.select(middle.dt.date()).to_series().gather(of_row)
+        order = np.argsort(positions(hours["asset"], names) * len(times) + of_row)
+        return hours.with_columns(day=day)[order]
 
 
 class _Basis(BaseModel):
@@ -103,6 +114,8 @@ def carried_days(
     tables: Sequence[str],
     summarise: Callable[[Stretch], Sequence[pl.DataFrame]],
     most_days: int,
+    *,
+    may_thin: bool = True,
 ) -> tuple[Days, list[pl.DataFrame]] | None:
     """Tables with a `day`, the same as if every day were summarised tonight. None without SCADA."""
     context, carry_over, timezone = (
@@ -113,7 +126,10 @@ def carried_days(
     names, what = [f"findings.{table}" for table in tables], "daily statistics of sensors"
     if not (span := vitals.scada_span(context.records)):
         return None
-    first, last = (local_day(moment, timezone) for moment in span)
+    first, last = (local_day(moment, timezone) for moment in span[:2])
+    thinned = (
+        may_thin and len(context.all_assets) >= _THINNED_FROM_ASSETS and span[2] <= vitals.THINNED_S
+    )
     first = max(first, last - timedelta(most_days - 1))
     days = Days(first, (last - first).days + 1)
     if names[0] in carry_over.artifacts:  # An earlier detector has asked for them tonight.
@@ -126,6 +142,7 @@ def carried_days(
     basis = _Basis(
         key=digest(
             code_hash(),
+            thinned,
             context.config.model_dump(mode="json", include=_READ_SETTINGS),
             [(asset.id, asset.technology, asset.rated_kw) for asset in context.all_assets],
         ),
@@ -142,8 +159,7 @@ def carried_days(
     while start <= last:
         length = max(7, _ASSET_DAYS_PER_READ // max(len(context.all_assets), 1))
         end = min(start + timedelta(length), last + timedelta(1))
-        until = min(context.until, start_of_day_utc(end, timezone) + timedelta(hours=1))
-        made = summarise(Stretch(SiteRecords(context.records.connection, until), start, timezone))
+        made = summarise(Stretch(context.records, start, end, timezone, thinned))
         pieces.append([f.filter(pl.col("day").is_between(start, end, "left")) for f in made])
         start = end
     frames = [pl.concat(parts, rechunk=True) for parts in zip(*pieces, strict=True)]

@@ -55,7 +55,9 @@ class HeatDays:
 
 def _past(value: pl.Expr, hours: int) -> pl.Expr:
     """The mean of the last hours. One that is not on record counts as standing still."""
-    return value.fill_null(0).rolling_sum_by("time", f"{hours}h").over("asset") / hours
+    return (value.fill_null(0) * pl.col("hours").clip(None, hours)).rolling_sum_by(
+        "time", f"{hours}h"
+    ).over("asset") / hours
 
 
 def _drivers() -> dict[str, pl.Expr]:
@@ -99,7 +101,9 @@ def _summarise(context: StageContext, stretch: Stretch) -> list[pl.DataFrame]:
     sums = _READINGS.to_frame()
     if running.height:
         wanted = running.select("asset", "time", "slot")
-        sums = vitals.temperature_sums(stretch.records, wanted, POSSIBLE_C).cast(_READINGS)
+        sums = vitals.temperature_sums(
+            stretch.records, wanted, stretch.span(), stretch.thinned, POSSIBLE_C
+        ).cast(_READINGS)
     heated = [signal for signal in sums["signal"].unique() if heated_component(signal)]
     conditions = conditions.sort("day", "asset")
     readings = (
@@ -124,9 +128,11 @@ def heat_days(survey: Survey) -> HeatDays | None:
     assets, signals = (sorted(readings[key].unique()) for key in ("asset", "signal"))
     at = positions(readings["asset"], assets), positions(readings["signal"], signals)
 
+    day = days.indices(readings)
+
     def cube(values: pl.Expr) -> FloatArray:
         filled = np.full((len(assets), len(signals), days.count), np.nan)
-        filled[*at, days.indices(readings)] = readings.select(values).to_series().to_numpy()
+        filled[*at, day] = readings.select(values).to_series().to_numpy()
         return filled
 
     grids = days.grids(conditions, "asset", assets)

@@ -33,7 +33,7 @@ _LEEWAY_AFTER_WORK = 2.0
 """A new part may run warmer than the old. Until its normal is known, it takes twice the rise."""
 _RUN_UP_DAYS = 14
 """So long before a spell, the rise may have begun."""
-_CATCH_UP_DAYS, _CATCH_UP_STEP_DAYS = 360, 20
+_CATCH_UP_DAYS, _CATCH_UP_STEP_DAYS = 360, 40
 _FORGOTTEN_AFTER_DAYS = 640
 """By then too little of the healthy past is left to compare with."""
 

@@ -22,6 +22,7 @@ _LATE_DAYS = 60
 _SUDDEN_DAYS, _SUDDEN_RISES = 3, 3.0
 _USUAL_MISS_K = 2.0
 _FLEET_DAYS, _LEAST_FLEET_DAYS, _LEAST_FLEET = 60, 14, 4
+_LARGE_FLEET = 16
 _FLEET_SPREADS = 4.0
 
 
@@ -49,7 +50,10 @@ def _lasting_spread(values: FloatArray) -> FloatArray:
 
 def _shared(residual_k: FloatArray) -> FloatArray:
     """What the peers' models miss too. One or two peers may be wrong, so zero votes with them."""
-    few = np.isfinite(residual_k).sum(0, keepdims=True) < 4
+    if len(residual_k) >= _LARGE_FLEET:  # No one asset can move its median.
+        many = np.isfinite(residual_k).sum(0) >= _LEAST_FLEET
+        return np.where(many, median(np.moveaxis(residual_k, 0, -1)), 0)
+    few = np.isfinite(residual_k).sum(0, keepdims=True) < _LEAST_FLEET
     votes = np.concatenate([residual_k, np.where(few, 0, np.nan)])
     return np.nan_to_num(median_of_others(votes)[:-1])
 
@@ -71,8 +75,10 @@ def judge(
     shared_k = _shared(residual_k)
     excess_k, over_twins_k = residual_k - shared_k, np.full_like(residual_k, np.nan)
     for group in twins:
-        others_k = median_of_others(excess_k[:, group].swapaxes(0, 1)).swapaxes(0, 1)
-        over_twins_k[:, group] = excess_k[:, group] - others_k
+        own_k = excess_k[:, group]
+        others = np.isfinite(own_k).sum(1, keepdims=True) - 1
+        others_k = np.nansum(own_k, 1, keepdims=True) - own_k
+        over_twins_k[:, group] = own_k - others_k / np.where(others > 0, others, np.nan)
 
     def strength(values: FloatArray) -> FloatArray:
         """Healthy parts wander over the seasons, so a rise over the whole year must be larger."""

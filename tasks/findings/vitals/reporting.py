@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 
 from schemas.plan.charts import MOST_POINTS, Chart, Series, stamp
-from schemas.plan.findings import Check, Finding, Remedy
+from schemas.plan.findings import Finding, Remedy
 from tasks.arrays import FloatArray
 from tasks.findings.survey import Survey
 from tasks.findings.vitals.days import Days
@@ -41,11 +41,7 @@ def daily_chart(
 
 def leniency(survey: Survey, kind: str, asset: str | None, subject: str = "") -> float:
     """The share of the usual evidence that is needed: less for a finding of the last plan."""
-    findings = survey.context.previous.findings if survey.context.previous else []
-    stood = any(
-        (each.kind, each.asset, each.subject) == (kind, asset, subject) for each in findings
-    )
-    return _STANDING_SHARE if stood else 1.0
+    return _STANDING_SHARE if survey.stood(kind, asset, subject) else 1.0
 
 
 def sensor_finding(
@@ -75,10 +71,3 @@ def sensor_finding(
         remedy=Remedy(crew_hours=_SENSOR_CREW_HOURS, needs_person=True) if ordered else None,
         chart=chart,
     )
-
-
-def add_check(
-    survey: Survey, kind: str, looks_for: str, judged: int, of: int, lacking: str
-) -> None:
-    lack = lacking if judged < of else None
-    survey.checks.append(Check(kind=kind, looks_for=looks_for, assets=judged, lacking=lack))

@@ -8,11 +8,13 @@ _SIGMAS_PER_MAD = 1.4826
 
 
 def _at(ordered: FloatArray, index: IntArray) -> FloatArray:
-    return np.take_along_axis(ordered, np.clip(index, 0, ordered.shape[-1] - 1), -1)
+    return np.take_along_axis(ordered, np.minimum(index, ordered.shape[-1] - 1), -1)
 
 
 def median(values: FloatArray) -> FloatArray:
     """Along the last axis. Many times faster than `np.nanmedian` on short rows, and silent."""
+    if values.ndim == 1 and len(known := np.sort(values[np.isfinite(values)])):
+        return (known[(len(known) - 1) // 2] + known[len(known) // 2]) / 2
     if not values.shape[-1]:
         return np.full(values.shape[:-1], np.nan)
     ordered, count = np.sort(values), np.isfinite(values).sum(-1, keepdims=True)
@@ -27,7 +29,7 @@ def spread(values: FloatArray) -> FloatArray:
 def median_of_others(values: FloatArray) -> FloatArray:
     """For each row, the median of the other rows. Equal values count as one sensor's copies."""
     across = np.ascontiguousarray(np.moveaxis(values, 0, -1))
-    order = np.argsort(np.nan_to_num(across, nan=np.inf))
+    order = np.argsort(np.where(np.isnan(across), np.inf, across))
     ordered = np.take_along_axis(across, order, -1)
     new = np.diff(ordered, prepend=np.nan) != 0
     distinct = np.sort(np.where(new, ordered, np.nan))

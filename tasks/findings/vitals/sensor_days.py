@@ -242,4 +242,5 @@ def _summarise_sun(context: StageContext, stretch: Stretch) -> list[pl.DataFrame
 def sun_days(survey: Survey) -> tuple[Days, list[pl.DataFrame]] | None:
     """The days of each pyranometer, and each array's output per unit of light at 25 °C."""
     summarise = partial(_summarise_sun, survey.context)
-    return carried_days(survey, ["light_days", "array_days"], summarise, _SUN_DAYS)
+    # Clipping shows only from one hour to the next.
+    return carried_days(survey, ["light_days", "array_days"], summarise, _SUN_DAYS, may_thin=False)

@@ -43,11 +43,15 @@ def recent_days(values: FloatArray) -> IntArray:
     return known[known >= len(values) - WITHIN_DAYS]
 
 
+def long_enough(values: FloatArray) -> bool:
+    return len(early_days(values)) >= LEAST_EARLY_DAYS and len(recent_days(values)) == RECENT_DAYS
+
+
 def since_the_start(values: FloatArray) -> Shift | None:
     """The last two weeks against the early days. None where either has too few."""
-    early, recent = values[early_days(values)], values[recent_days(values)]
-    if len(early) < LEAST_EARLY_DAYS or len(recent) < RECENT_DAYS:
+    if not long_enough(values):
         return None
+    early, recent = values[early_days(values)], values[recent_days(values)]
     fortnights = median(early[: len(early) // RECENT_DAYS * RECENT_DAYS].reshape(-1, RECENT_DAYS))
     # From one fortnight to the next, so that a slow drift does not pass for noise.
     wander = np.sqrt(np.mean(np.diff(fortnights) ** 2) / 2)
