@@ -223,4 +223,5 @@ def without_label(header: str, label: str) -> str | None:
     if found is None:
         return None
     rest = f"{header[: found.start()].rstrip(' _-.:/|')} {header[found.end() :].lstrip(' _-.:/|')}"
-    return re.sub(r"[(\[] *[)\]]", "", rest).strip()
+    # Each asset's column may end in a channel's number of its own.
+    return re.sub(r"[(\[] *[)\]]|__\d+$|_\d{5,}$", "", rest).strip()

@@ -82,7 +82,7 @@ def load_by_values(candidates: Sequence[Candidate], *, is_expected: bool) -> Cho
         for each in metered
         if not (each.is_open and is_air_pressure(each.values))
         and (flow := flow_of(each))
-        and (is_expected or (flow.kw.is_smooth and flow.kw.mean > 0))
+        and (is_expected or _may_be_a_load(each, flow))
     ]
     if not fitting:
         return None
@@ -91,6 +91,28 @@ def load_by_values(candidates: Sequence[Candidate], *, is_expected: bool) -> Cho
     doubt = "the file is said to hold demand" if is_expected else "it does not rest as output does"
     others = [power_rule(each, its) for _, each, its in fitting if each is not best]
     return Choice(best, power_rule(best, flow), None if is_plain else doubt, others)
+
+
+def _may_be_a_load(candidate: Candidate, flow: Power) -> bool:
+    has_shape = flow.kw.is_smooth or (candidate.unit is not None and flow.kw.follows_sun is False)
+    return has_shape and (flow.kw.mean > 0 or flow.kw.is_net_load)
+
+
+def load_beside_panels(candidates: Sequence[Candidate]) -> Choice | None:
+    """The one other column of power that goes on through the night, such as `Site power`."""
+    awake = [
+        (each, flow)
+        for each in candidates
+        if each.signal == "power_kw"
+        and not (each.is_open or each.is_grouped or each.unexplained or each.unit == "%")
+        and not each.ideas & {"grid", "export", "dc", "wind", "hydro", "production"}
+        and (flow := flow_of(each)).kw.follows_sun is False
+        and flow.kw.is_smooth
+        and flow.kw.low >= 0
+    ]
+    if len(awake) != 1:
+        return None
+    return Choice(awake[0][0], power_rule(*awake[0]), "only its values say so")
 
 
 def choose_mini_grid(

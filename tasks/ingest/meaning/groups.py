@@ -11,14 +11,14 @@ from tasks.ingest.meaning.columns import ASSET_LABEL, without_label
 from tasks.ingest.meaning.evidence import Evidence
 from tasks.ingest.meaning.lexicon import gloss
 from tasks.ingest.meaning.naming import Meaning, is_ruled_out
-from tasks.ingest.meaning.power import as_power, looks_like_output
+from tasks.ingest.meaning.power import as_power, is_foreign, looks_like_output
 from tasks.ingest.meaning.values import Values, added
 from tasks.ingest.meaning.vocabulary import canonical_signal, header_key, meaning_of, split_unit
 
 _LABELS = (ASSET_LABEL + r"(?:\.\d+)?", r"[^\W\d_]+[ _#-]?\d+", r"\d+", r"[^\W\d_]+")
 _MOST_LABEL_WORDS, _MOST_HEADERS_SEARCHED = 8, 200
 _IN_A_NAME = {"asset", "inverter", "device", "number", "serial", "pv", "wind", "module", "meter"}
-_IN_A_NAME |= {"front", "rear", "main", "top", "sun", "string"}
+_IN_A_NAME |= {"front", "rear", "main", "top", "sun", "string", "home", "aside"}
 """Ideas that do not say which power it is: AC or DC, mean or greatest, load or output."""
 _SOURCE = re.compile("pv|solar|wind", re.IGNORECASE)
 _ANONYMOUS = re.compile(r"(col(umn)?|field|var|x|c|ch(annel)?|sensor|tag|value|feature)[ _]?", re.I)
@@ -92,7 +92,13 @@ def _is_power_of(label: str, header: str, config: SiteConfig) -> bool:
     rest = without_label(header, label) or ""
     name, unit = split_unit(rest)
     is_asset, said = is_asset_label(label, config), gloss(label)
-    is_name = said.unknown or said.letters or re.search(r"\d", label) or _SOURCE.fullmatch(label)
+    is_name = (
+        said.unknown
+        or "aside" in said.ideas
+        or said.letters
+        or re.search(r"\d", label)
+        or _SOURCE.fullmatch(label)
+    )
     fits = is_name and said.ideas <= _IN_A_NAME and (len(label) == 1 or not split_unit(label)[1])
     if _NUMBERED_POWER.fullmatch(label):
         return not header_key(name) and measure_of(unit) in (None, "power")
@@ -118,6 +124,7 @@ def choose_group(groups: list[Group], evidence: Evidence, config: SiteConfig) ->
     for group in groups:
         is_doubtful = has_power and not any(map(_meaning, group.values()))
         if is_doubtful or not is_plain(group, config):
+            group = {g: h for g, h in group.items() if not is_foreign(gloss(g).ideas, config)}
             group = _borne_out(group, evidence.values, config, has_power=has_power)
         if len(group) > 1:
             return group, _are_pieces(group, evidence.values, config)
@@ -165,7 +172,7 @@ def _are_pieces(group: Group, values_of: Callable[[str], Values], config: SiteCo
         return True
     is_dc = bool(ideas & {"dc", "pv", "string"})
     are_short = all(
-        re.fullmatch(r"(?i)[a-crst]|p?_?(pv|[ad]c|string|str)?[ _]?\d\d?", g) for g in group
+        re.fullmatch(r"(?i)[a-crst]|p?_?(pv|[ad]c|string|str|mppt?)?[ _]?\d\d?", g) for g in group
     )
     if not are_short or not (is_dc or len(group) <= _MOST_PHASES):
         return False

@@ -20,6 +20,10 @@ LETTERS = {
     "q": "other",
 }
 """What a formula's letter suggests, as in `P_avg` or `Tamb`."""
+_SUBSCRIPTS = {"ac", "dc", "pv", "air", "module", "grid", "load", "battery", "output", "statistic"}
+_SUBSCRIPTS |= {"total", "day", "tilted", "global", "diffuse", "limit", "inverter", "production"}
+_SUBSCRIPTS |= {"string", "inside", "gen", "import", "export", "active", "estimate", "other"}
+"""What may follow such a letter within a word."""
 _LONGEST_PHRASE_WORDS = 4
 _LEAST_PART_LETTERS = 3
 _LEAST_STEM_LETTERS = 6
@@ -83,11 +87,7 @@ def _split(word: str) -> list[str]:
     """A compound's parts. What is left of it beside a long stem stays, if it is no mere ending."""
     if word.isdecimal() or len(word) > _LONGEST_WORD_LETTERS:
         return [word]
-    if (
-        word[0] in LETTERS
-        and word[0] != "w"
-        and _IDEAS.get(word[1:], ("neutral",))[0] not in ("neutral", "number")
-    ):
+    if word[0] in LETTERS and word != "pair" and _SUBSCRIPTS & set(_IDEAS.get(word[1:], ())):
         return [word[0], word[1:]]
     if whole := _compound(word):
         return list(whole)

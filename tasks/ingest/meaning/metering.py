@@ -5,6 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from schemas.site import SiteConfig
 from schemas.site.files import ColumnRule
 from tasks.ingest.meaning.evidence import CERTAIN, Candidate, Choice, rule_of
@@ -15,13 +17,16 @@ from tasks.ingest.meaning.power import (
     PLAUSIBLE_PEAK,
     Power,
     as_power,
+    is_foreign,
     looks_like_output,
 )
-from tasks.ingest.meaning.values import Values, added
+from tasks.ingest.meaning.values import DAY_S, HOUR_S, LEAST_VALUES, Values, added
 
 CLOSE_SCORES = 0.75
 """A column that scores within this of the best is its rival."""
 _WEIGHTS = {"production": 0.5, "ac": 0.3, "active": 0.3, "dc": -1.2, "export": -2.5, "meter": -0.3}
+_FULL_WIND_M_S, _FULL_SUN_W_M2, _SEASON_S = 11.5, 700, 150 * DAY_S
+_LEAST_FULL_SHARE, _MOST_AT_PEAK = 0.35, 0.3
 _NUMBERING = re.compile(r"(?<!#)\d+|(?<![^\W_])[a-c](?![^\W_])", re.IGNORECASE)
 
 
@@ -79,6 +84,8 @@ class Drivers:
         kw = power.kw
         if config.kind != "pv" and self.wind and self.wind.drives(kw):
             return True
+        if config.kind == "pv" and kw.is_net_load:
+            return False
         if config.kind != "wind" and kw.follows_sun:
             return True
         if kw.never_rests:
@@ -87,6 +94,18 @@ class Drivers:
             return False if kw.follows_sun is False and kw.is_smooth else None
         is_testable = config.kind == "wind" and self.wind and self.wind.varies and kw.varies
         return False if is_testable and self.wind and self.wind.likeness(kw) < 0.2 else None
+
+    def full_share(self, power: Power, config: SiteConfig) -> float | None:
+        """How much of its rating it reaches in full wind or sun, or else in several months."""
+        kw = power.kw
+        driver, full = {"wind": (self.wind, _FULL_WIND_M_S)}.get(
+            config.kind, (self.sun, _FULL_SUN_W_M2)
+        )
+        if driver and config.kind != "hybrid":
+            strong = kw.numbers[(driver.numbers > full) & (kw.numbers > 0)]
+            if len(strong) >= LEAST_VALUES:
+                return float(np.quantile(strong, 0.9)) / config.rated_kw
+        return kw.peak / config.rated_kw if kw.span_s > _SEASON_S and kw.peak else None
 
 
 def choose_power(
@@ -103,8 +122,22 @@ def choose_power(
         and other.header != best.header
         and not its.agrees_with(power)
     ]
+    share = drivers.full_share(power, config)
+    is_low = share is not None and share < _LEAST_FULL_SHARE and (power.kw.step_s or 0) <= HOUR_S
+    as_energy = None if power.is_energy or abs(power.scale) != 1 else power.as_energy()
+    if is_low and as_energy and 0.6 <= (drivers.full_share(as_energy, config) or 0) <= 1.15:
+        # Curtailed output is low too, but spends most of its time at its limit.
+        at_peak = (power.kw.known > 0.9 * power.kw.peak).sum() / (power.kw.known > 0).sum()
+        if (best.unit is None or "energy" in best.ideas) and at_peak < _MOST_AT_PEAK:
+            power, is_low = replace(as_energy, overturned=best.unit), False
+        else:
+            rivals.append(power_rule(best, as_energy))
     choice = Choice(best, power_rule(best, power), others=rivals)
     choice.doubt = _doubt(choice, power, drivers.explain(power, config), config)
+    if is_low:
+        choice.doubt = (
+            f"at its best it gives only {share:.0%} of `rated_kw`, so that or its unit may be wrong"
+        )
     if power.overturned:
         choice.others.insert(0, rule_of(best, unit=power.overturned))
     return choice
@@ -147,7 +180,7 @@ def _scored(
         score -= 1.5 * ("grid" in each.ideas and not each.ideas & {"production", "export"})
         score += 1 if LEAST_PEAK <= share <= MOST_OF_RATING else -1
         score += {True: 1.5, False: -3, None: 0}[follows] - 0.3 * bool(power.overturned)
-        score -= 2 * (abs(power.scale) != 1)
+        score -= 2 * (abs(power.scale) != 1) + is_foreign(each.ideas, config)
         if is_unnamed:
             score += min(share, 1) + (drivers.sun.likeness(power.kw) if drivers.sun else 0)
         yield score, each, power
@@ -156,7 +189,9 @@ def _scored(
 def _may_be_power(
     candidate: Candidate, power: Power, follows: bool | None, drivers: Drivers, config: SiteConfig
 ) -> bool:
-    if candidate.signal == "power_kw" and (candidate.is_grouped or candidate.plainness == CERTAIN):
+    is_worded = bool(candidate.meaning and candidate.meaning.says_power)
+    is_certain = candidate.plainness == CERTAIN and not is_worded
+    if candidate.signal == "power_kw" and (candidate.is_grouped or is_certain):
         return True
     if candidate.meaning is None:
         if config.kind == "wind" and drivers.wind:
@@ -169,10 +204,12 @@ def _may_be_power(
         return False
     # What goes on through the night is not the panels', unless the header insists.
     insists = candidate.ideas & {"pv", "production", "inverter", "export", "dc", "wind", "asset"}
+    if config.kind == "pv" and candidate.plainness == BY_UNIT and power.kw.follows_sun is False:
+        return False
     return (
         follows is not False
         or bool(insists)
-        or (config.kind == "wind" and candidate.plainness == NAMED)
+        or (config.kind == "wind" and candidate.plainness >= NAMED)
     )
 
 
@@ -187,8 +224,8 @@ def _doubt(choice: Choice, power: Power, follows: bool | None, config: SiteConfi
     best = choice.candidate
     if power.overturned:
         return f"its values do not fit {power.overturned}, so they are read as {power.unit}"
-    if best.plainness == CERTAIN:
-        return "another column fits as well" if choice.others else None
+    if best.plainness == CERTAIN and follows is not False and not choice.others and power.scale > 0:
+        return None
     is_confirmed = follows and PLAUSIBLE_PEAK <= power.kw.peak / config.rated_kw <= MOST_OF_RATING
     is_bare = best.plainness == BY_UNIT and not (best.is_grouped and best.unit)
     is_strange = is_bare or bool(best.unexplained)

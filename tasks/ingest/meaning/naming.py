@@ -15,9 +15,9 @@ _QUANTITIES = (
     *("temperature", "irradiance", "charge_level", "pressure", "humidity", "rain", "rpm", "speed"),
     *("energy", "power", "direction", "angle", "current"),
 )
-_RULED_OUT = {"statistic", "peak", "estimate", "other"}
+_RULED_OUT = {"statistic", "peak", "estimate", "other", "aside"}
 _SOURCES = {"pv", "production", "output", "gen"}
-_FLOWS = {"load", "import", "export", "grid", "own_use", "battery", "genset", "generator"}
+_FLOWS = {"load", "home", "import", "export", "grid", "own_use", "battery", "genset", "generator"}
 PIECES = frozenset({"phase", "string", "tariff"})
 """Ideas that make a column one of several to be added up."""
 _OF_ANY = {"total", "day", "asset", "device", "number", "meter"}
@@ -64,8 +64,8 @@ Named = tuple[str, Set[str]]
 
 def is_ruled_out(said: Gloss, unit: str | None) -> bool:
     """A statistic other than the mean, an estimate, or a quantity that no signal holds."""
-    is_tariff = measure_of(unit) == "energy"
-    return bool(said.ideas & (_RULED_OUT - {"peak"} if is_tariff else _RULED_OUT))
+    excused = {"power": {"aside"}, "energy": {"aside", "peak"}}.get(measure_of(unit) or "", set())
+    return bool(said.ideas & (_RULED_OUT - excused))
 
 
 def says_nothing(said: Gloss, unit: str | None) -> bool:
@@ -194,15 +194,15 @@ def _electric(ideas: frozenset[str], *, is_share: bool, is_energy: bool) -> Name
         return ("setpoint_kw", _OF_POWER) if is_own else None
     if is_share and ideas & {*_FLOWS, "charging", "discharging"}:
         return None
+    # A source may be named after its house; and alone, "charge" is French for load.
+    is_source = bool(ideas & _SOURCES)
+    is_measured = bool(ideas & {"power", "energy"})
     owners = (
         ({"battery", "discharging"}, "battery_kw"),
         ({"genset"}, "generator_kw"),
-        # Alone, "charge" is French for load.
-        (
-            {"charging"} if ideas & {"power", "energy"} and not ideas & _SOURCES else set(),
-            "battery_kw",
-        ),
-        ({"load", "import", "own_use"} | (set() if ideas & _SOURCES else {"charging"}), "load_kw"),
+        ({"charging"} if is_measured and not is_source else set(), "battery_kw"),
+        ({"load", "import", "own_use"}, "load_kw"),
+        (set() if is_source else {"charging", "home"}, "load_kw"),
         (set() if ideas & {"pv", "wind"} else {"generator"}, "generator_kw"),
     )
     return next((signal for said, signal in owners if said & ideas), "power_kw"), _OF_POWER

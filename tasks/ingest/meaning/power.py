@@ -14,7 +14,7 @@ PLAUSIBLE_PEAK, LEAST_PEAK = 0.25, 0.02
 _SAME_SHARE = 0.03
 _STANDING_COUNT = 100
 """A reading so many times its largest step is a counter's, however seldom it moves."""
-_LOW_FOR_A_PEAK = 0.4
+_LOW_FOR_A_PEAK, _UNFITTING_PEAK = 0.4, 0.05
 _MOST_FITTING_SHARE = 0.15
 """If more values than this fit a stated unit, it changes along the way and is not wrong."""
 
@@ -32,6 +32,11 @@ class Power:
     @property
     def is_energy(self) -> bool:
         return self.unit.endswith("h")
+
+    def as_energy(self) -> "Power":
+        """The same numbers, taken as each interval's energy."""
+        kw = self.kw.having(self.kw.numbers * HOUR_S / (self.kw.step_s or HOUR_S))
+        return replace(self, kw=kw, unit=f"{self.unit}h")
 
     def agrees_with(self, other: "Power") -> bool:
         if self.kw.step_s != other.kw.step_s:
@@ -78,7 +83,7 @@ def as_power(meaning: Meaning | None, values: Values, rated_kw: float | None) ->
             power = read_in("kW", rated_kw)
         elif not (is_energy or says_power) and meaning.ideas and _is_low(power.kw, rated_kw):
             # `Generation` may as well be each interval's energy.
-            power = _fitting([read_in(f"{power.unit}h")], rated_kw, _LOW_FOR_A_PEAK) or power
+            power = _fitting([power.as_energy()], rated_kw, _LOW_FOR_A_PEAK) or power
     return replace(power, overturned=stated if stated and stated != power.unit else None)
 
 
@@ -105,7 +110,7 @@ def _is_per_unit(values: Values, share: float, *, is_named: bool) -> bool:
     """Published sets are often divided by the rating: they end at 1, or fit no unit."""
     if not (is_named and values.varies and 0.5 <= values.peak <= 1.05) or 0.8 <= share <= 1.1:
         return False
-    return share < PLAUSIBLE_PEAK or (abs(values.known - 1) < 0.02).mean() > 0.02
+    return share < _UNFITTING_PEAK or (abs(values.known - 1) < 0.02).mean() > 0.02
 
 
 def _is_a_counter(
@@ -121,6 +126,11 @@ def _is_a_counter(
         return False
     is_standing = values.never_falls and values.middle > _STANDING_COUNT * values.steps.peak
     return values.counts or is_standing
+
+
+def is_foreign(ideas: frozenset[str], config: SiteConfig) -> bool:
+    """Whether a header speaks of a source that the site does not have."""
+    return "hydro" in ideas or {"pv": "wind", "wind": "pv"}.get(config.kind) in ideas
 
 
 def looks_like_output(power: Power, config: SiteConfig, *, is_hinted: bool = False) -> bool:

@@ -17,6 +17,8 @@ from tasks.ingest.screening.runs import run_lengths
 
 _METERED = ("power_kw", "load_kw")
 _LONGEST_DROPOUT_ROWS = 3
+FASTEST_HALF_POWER_M_S = 20
+"""A wind that seems faster at half the peak power is in km/h."""
 _LEAST_PRODUCING = 0.1
 _MOST_UNITS_OFFERED = 7
 _SURE_CHANGES, _SURE_FALLS = 30, 0.25
@@ -60,7 +62,10 @@ def settle_units(
         elif SIGNALS[signal].unit == "kW":
             guess = _power_unit(values, signal, rated_kw)
         else:
-            is_fast = SIGNALS[signal].unit == "m/s" and (half_power_wind(rows) or 0) > 20
+            is_fast = (
+                SIGNALS[signal].unit == "m/s"
+                and (half_power_wind(rows) or 0) > FASTEST_HALF_POWER_M_S
+            )
             guess = "km/h" if is_fast else unit_by_range(signal, values)
         if signal == "power_kw":
             usual = guess.rstrip("h")

@@ -12,7 +12,7 @@ from tasks.ingest.meaning.evidence import CERTAIN, Candidate, Choice, rule_of
 from tasks.ingest.meaning.metering import CLOSE_SCORES, is_air_pressure
 from tasks.ingest.meaning.naming import BY_UNIT, Meaning
 from tasks.ingest.meaning.power import as_power
-from tasks.ingest.meaning.scaling import unit_by_range
+from tasks.ingest.meaning.scaling import FASTEST_HALF_POWER_M_S, unit_by_range
 from tasks.ingest.meaning.values import Values
 
 SENSED = [
@@ -61,6 +61,9 @@ def choose_sensor(
     if not scored:
         return None
     (score, best, values, unit), *others = sorted(scored, key=lambda each: -each[0])
+    if signal == "wind_speed_m_s" and best.unit == "m/s" and output and values.drives(output):
+        at_half = values.numbers[np.abs(output.numbers / output.peak - 0.5) < 0.1]
+        unit = "km/h" if len(at_half) and np.nanmedian(at_half) > FASTEST_HALF_POWER_M_S else unit
     choice = Choice(best, rule_of(best, unit=unit) if unit else rule_of(best))
     height_m = best.meaning and best.meaning.height_m
     choice.others = [
@@ -124,14 +127,33 @@ def by_values_alone(
             each for each in unnamed if 4 < each.values.high < 120 and each.values.drives(output)
         ]
     if config.kind != "wind" and not chosen & set(IRRADIANCES) and output is not None:
-        fitting["irradiance_w_m2"] = [
-            each for each in unnamed if each.values.follows_sun and 300 < each.values.peak < 1400
-        ]
+        fitting["irradiance_w_m2"] = [each for each in unnamed if _peaks_like_the_sun(each.values)]
     for signal, own in fitting.items():
         if own and signal not in chosen and (chosen or signal != "pressure_hpa"):
             own.sort(key=lambda each: -each.values.likeness(output) if output is not None else 0)
             others = [rule_of(each) for each in own[1:]]
             yield signal, Choice(own[0], rule_of(own[0]), "only its values say so", others)
+
+
+def with_sunshine_placed(candidates: Sequence[Candidate]) -> list[Candidate]:
+    """Among a weather station's columns, a bare `Solar` that peaks like the sun is irradiance."""
+    signals = {each.signal for each in candidates}
+    if "humidity_pct" not in signals or signals & {*IRRADIANCES, "load_kw"}:
+        return list(candidates)
+    sunshine = Meaning("irradiance_w_m2", None)
+    return [
+        replace(each, meaning=sunshine)
+        if each.meaning
+        and not (each.unit or each.meaning.says_power)
+        and each.ideas == {"pv"}
+        and _peaks_like_the_sun(each.values)
+        else each
+        for each in candidates
+    ]
+
+
+def _peaks_like_the_sun(values: Values) -> bool:
+    return bool(values.follows_sun) and 300 < values.peak < 1400
 
 
 def with_temperatures_placed(

@@ -154,6 +154,13 @@ class Values:
         is_daily = len(np.unique(hour)) >= 20 and usual.var() > 0.6 * self.known.var()
         return bool(is_daily or (self.span_s >= 28 * DAY_S and (self.step_s or DAY_S) <= HOUR_S))
 
+    @property
+    def is_net_load(self) -> bool:
+        """Drawn at night and given back by day, as at a meter with panels behind it."""
+        at_night = self.known[self.seconds[self._at] % DAY_S < 3 * HOUR_S]
+        is_two_way = self.varies and self.low < -0.2 * self.peak and len(at_night) >= LEAST_VALUES
+        return bool(is_two_way and np.median(at_night) > 0.1 * self.peak)
+
     def likeness(self, other: "Values") -> float:
         """The correlation of their ranks; 0 where too few rows have both."""
         both = np.isfinite(self.numbers) & np.isfinite(other.numbers)

@@ -63,7 +63,9 @@ _PLAIN_UNIT = re.compile(
     re.IGNORECASE,
 )
 _HEIGHT = re.compile(r"(?<![\d.])(\d{1,3}(?:\.\d+)?)[ _]?(?:m|M|meters?|metres?|米)(?![a-z/²])")
-_NOT_A_MEANING = re.compile(r"(?<!\d)\d+[ _-]?min(ute)?s?(?![a-z])|__\d+$| #\d+$", re.IGNORECASE)
+_NOT_A_MEANING = re.compile(
+    r"(?<!\d)\d+[ _-]?min(ute)?s?(?![a-z])|__\d+$|_\d{5,}$| #\d+$", re.IGNORECASE
+)
 """An averaging time, or a channel's number."""
 
 
@@ -116,7 +118,7 @@ def canonical_signal(header: str) -> str | None:
 def meaning_of(header: str, unit_beside: str | None = None) -> Meaning | None:
     """`unit_beside` is a unit that the cells or another column state."""
     if signal := canonical_signal(header):
-        return Meaning(signal, unit_named(SIGNALS[signal].unit))
+        return Meaning(signal, unit_named(SIGNALS[signal].unit), says_power=header != signal)
     if re.fullmatch(r"[a-z\d_]+", header) and (heated_component(header) or string_of(header)):
         own = name_signal(gloss(header), None, None)
         if own is None or own.signal not in SIGNALS:

@@ -52,6 +52,7 @@ class Weighing:
         electric = [each for each in self.free if each.signal in ELECTRIC]
         rest = [each for each in self.free if each.signal not in ELECTRIC]
         self.free = [*with_sums(electric, self.setting.pieces), *rest]
+        self.free = sensors.with_sunshine_placed(self.free)
         self._weigh_meters()
         self._weigh_sensors()
         return self.chosen
@@ -100,6 +101,13 @@ class Weighing:
         self._take("load_kw", self._load())
         if not self.chosen.keys() & {"power_kw", "load_kw"} and setting.holds != "weather":
             self._take("load_kw", demand.load_by_values(self.free, is_expected=is_demand))
+        if (
+            "load_kw" not in self.chosen
+            and config.kind == "pv"
+            and self.output
+            and self.output.follows_sun
+        ):
+            self._take("load_kw", demand.load_beside_panels(self.free))
         load = self.chosen.get("load_kw")
         if load or (
             self.output is None and setting.holds != "weather" and not (drivers.wind or drivers.sun)

@@ -50,6 +50,14 @@ SOLAR = {
         PV,
         LOAD,
     ),
+    "a load beside panels": ({"Site power (kW)": LOAD, "Solar power (kW)": PV}, PV, LOAD),
+    "energy by the sun's measure": ({"Power": PV * HOURS, "POA (W/m2)": P.sun}, PV, NONE),
+    "names that sound like other things": (
+        {"State Street PV (kW)": PV, "Town Hall PV (kW)": PV, "West House PV (kW)": PV},
+        3 * PV,
+        NONE,
+    ),
+    "channels' numbers": ({"inv1_ac_power__752": PV, "inv2_ac_power__753": PV}, 2 * PV, NONE),
     "compounds": ({"Stromerzeugung [kW]": PV, "Hausverbrauch [kW]": LOAD}, PV, LOAD),
 }
 
@@ -94,6 +102,15 @@ def test_a_dead_first_inverter_does_not_settle_the_unit(tmp_path, header, values
 def test_readings_headed_like_an_asset_name_none(tmp_path):
     site = Added(tmp_path, P.table({"Power": PV, "Array": P.module, "TArray (°C)": P.air}), "pv", 5)
     assert site.assets == ["plant"]
+
+
+def test_power_that_stays_far_below_its_rating_in_full_wind_is_doubted(tmp_path):
+    site = Added(tmp_path, P.table({"Power (kW)": WTG * HOURS, "Wind speed": P.wind}), "wind", 2000)
+    assert "only 25% of `rated_kw`" in site.doubts
+    edited = site.draft.text.replace(
+        '\ncolumns.power_kw = "Power (kW)"', "\n" + site.doubts.split("`")[-2]
+    )
+    assert site.read(edited).kwh() == pytest.approx(P.kwh(WTG), rel=1e-3)
 
 
 def test_a_plain_export_raises_no_doubt(tmp_path):
