@@ -1,16 +1,25 @@
-"""The charts of a site page."""
+"""The charts that are drawn from a plan alone."""
 
 import calendar
 from collections.abc import Iterator, Sequence
-from zoneinfo import ZoneInfo
+from dataclasses import replace
 
-import matplotlib.dates
-import numpy as np
-from matplotlib.axes import Axes
-
-from dashboards.drawing import BLUE, GREEN, GREY, ORANGE, Chart, chart, short_numbers
 from dashboards.formats import in_zone, part
+from dashboards.plots import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PALE_BLUE,
+    PURPLE,
+    RED,
+    Plot,
+    Trace,
+    plot_of,
+)
 from schemas.plan import Plan
+from schemas.plan.charts import stamp
 from schemas.plan.life_cycle import LifeCyclePolicy
 from schemas.plan.power import Band
 from schemas.plan.sizing import Sizing
@@ -22,141 +31,140 @@ POLICY_NAMES = {
 }
 
 
-def _month_ticks(axes: Axes, months: Sequence[int]) -> None:
-    axes.set_xticks(range(len(months)), [calendar.month_abbr[month] for month in months], size=7.5)
-    axes.grid(False, axis="x")
+def _bands(name: str, bands: Sequence[Band | None], colour: str) -> list[Trace]:
+    low, middle, high = ([b and getattr(b, key) for b in bands] for key in ("p10", "p50", "p90"))
+    traces = [Trace(name, middle, "line", colour), Trace("P10 to P90", high, "band", colour, low)]
+    return traces if any(bands) else []
 
 
-def _band(
-    axes: Axes, x: Sequence[float], bands: Sequence[Band | None], name: str, colour: str
-) -> None:
-    low, middle, high = np.array([(b.p10, b.p50, b.p90) if b else [np.nan] * 3 for b in bands]).T
-    if not np.isnan(middle).all():
-        axes.fill_between(x, low, high, color=colour, alpha=0.2, linewidth=0)
-        axes.plot(x, middle, color=colour, linewidth=1.3, label=f"{name}, P10 to P90")
-        axes.update_datalim([(x[0], 0)])
-
-
-def _budget(plan: Plan) -> Iterator[Chart]:
-    def draw(axes: Axes) -> None:
-        planned = [month.planned_cost for month in plan.budget]
-        failures = [month.expected_failure_cost for month in plan.budget]
-        axes.bar(range(len(planned)), planned, color=BLUE, label="Planned work")
-        axes.bar(
-            range(len(planned)), failures, bottom=planned, color=GREY, label="Expected failures"
+def _budget(plan: Plan) -> Iterator[Plot]:
+    planned = [month.planned_cost for month in plan.budget]
+    failures = [month.expected_failure_cost for month in plan.budget]
+    if any(planned) or any(failures):
+        yield Plot(
+            title="Cost by month",
+            x=[f"{month.month:%b}" for month in plan.budget],
+            axis="names",
+            unit=plan.currency,
+            traces=[
+                Trace("Planned work", planned, "bars"),
+                Trace("Expected failures", failures, "bars", GREY, planned),
+            ],
         )
-        _month_ticks(axes, [month.month.month for month in plan.budget])
-
-    if any(month.planned_cost or month.expected_failure_cost for month in plan.budget):
-        yield chart("Cost by month", plan.currency, draw)
 
 
-def _forecast(plan: Plan) -> Iterator[Chart]:
-    hours, months = plan.forecast.hourly, plan.forecast.monthly
-
-    def draw_hours(axes: Axes) -> None:
-        times = [matplotlib.dates.date2num(in_zone(hour.time, "UTC")) for hour in hours]
-        _band(axes, times, [hour.power_kw for hour in hours], "Production", BLUE)
-        _band(axes, times, [hour.load_kw for hour in hours], "Demand", ORANGE)
-        zone = ZoneInfo(plan.timezone)
-        axes.xaxis.set_major_locator(
-            matplotlib.dates.DayLocator(interval=len(hours) // 120 + 1, tz=zone)
+def _forecast(plan: Plan) -> Iterator[Plot]:
+    if hours := plan.forecast.hourly:
+        yield Plot(
+            title="The coming days, from the weather forecast",
+            x=[stamp(in_zone(hour.time, plan.timezone)) for hour in hours],
+            unit="kW",
+            traces=_bands("Production", [hour.power_kw for hour in hours], BLUE)
+            + _bands("Demand", [hour.load_kw for hour in hours], ORANGE),
         )
-        axes.xaxis.set_major_formatter(matplotlib.dates.DateFormatter("%d %b", zone))
-
-    def draw_months(axes: Axes) -> None:
-        _band(axes, range(len(months)), [month.energy_mwh for month in months], "Production", BLUE)
-        _band(axes, range(len(months)), [month.load_mwh for month in months], "Demand", ORANGE)
-        _month_ticks(axes, [month.month.month for month in months])
-
-    if hours:
-        yield chart("The coming days, from the weather forecast", "kW", draw_hours)
-    if months:
-        yield chart("The coming year, from climatology", "MWh", draw_months)
-
-
-def _life_cycle(policy: LifeCyclePolicy, currency: str) -> Iterator[Chart]:
-    def draw_costs(axes: Axes) -> None:
-        costs = [outcome.total_cost for outcome in policy.outcomes]
-        axes.bar(
-            [POLICY_NAMES[outcome.name] for outcome in policy.outcomes],
-            [cost.value for cost in costs],
-            yerr=[[abs(c.value - c.low) for c in costs], [abs(c.high - c.value) for c in costs]],
-            color=[BLUE if outcome.name == "optimised" else GREY for outcome in policy.outcomes],
-            width=0.55,
-            capsize=4,
+    if months := plan.forecast.monthly:
+        yield Plot(
+            title="The coming year, from climatology",
+            x=[f"{month.month:%b}" for month in months],
+            axis="names",
+            unit="MWh",
+            traces=_bands("Production", [month.energy_mwh for month in months], BLUE)
+            + _bands("Demand", [month.load_mwh for month in months], ORANGE),
         )
-        axes.grid(False, axis="x")
 
-    def draw_front(axes: Axes) -> None:
-        points = sorted((point.lost_energy_mwh, point.maintenance_cost) for point in policy.front)
-        axes.plot(
-            *zip(*points, strict=True), "o-", color=GREY, markersize=3, label="Best trade-offs"
+
+def _against(title: str, x_unit: str, unit: str, *curves: tuple[Trace, Sequence[float]]) -> Plot:
+    """Curves that each have an x of their own."""
+    x = sorted({value for _, own in curves for value in own})
+    traces = [
+        replace(trace, values=list(map(dict(zip(own, trace.values, strict=True)).get, x)))
+        for trace, own in curves
+    ]
+    return Plot(title=title, x=x, axis="number", x_unit=x_unit, unit=unit, traces=traces)
+
+
+def _front(policy: LifeCyclePolicy, currency: str) -> Iterator[Plot]:
+    chosen = [point for point in policy.front if point.chosen]
+    curves = [
+        (Trace(name, [p.maintenance_cost for p in points], style, colour), lost_mwh)
+        for name, points, style, colour in (
+            ("Best trade-offs", policy.front, "points", GREY),
+            ("Chosen", chosen, "dots", BLUE),
         )
-        for point in policy.front:
-            if point.chosen:
-                axes.plot(
-                    point.lost_energy_mwh, point.maintenance_cost, "o", color=BLUE, label="Chosen"
-                )
-        short_numbers(axes.xaxis)
-
-    yield chart(
-        f"Cost over {policy.horizon_years:.0f} years, with 90% intervals", currency, draw_costs
-    )
+        if (lost_mwh := [p.lost_energy_mwh for p in points])
+    ]
     if len(policy.front) > 1:
-        yield chart("Pareto front", f"Maintenance, {currency}", draw_front, "Lost energy, MWh")
+        yield _against("Maintenance against lost energy", "MWh lost", currency, *curves)
 
 
-def _periodic(plan: Plan) -> Iterator[Chart]:
+def _periodic(plan: Plan) -> Iterator[Plot]:
     components = plan.policy.periodic.components if plan.policy.periodic else []
     curved = [c for c in components if len(c.curve) > 1]
     costliest = sorted(curved, key=lambda component: -component.cost_per_year)[:3]
-
-    def draw(axes: Axes) -> None:
-        for component, colour in zip(costliest, (BLUE, ORANGE, GREEN), strict=False):
-            points = [
-                (p.count, p.cost_per_year) for p in component.curve if p.cost_per_year is not None
-            ]
-            name = part(component.component, component.mode)
-            axes.plot(*zip(*points, strict=True), color=colour, label=name)
-            axes.plot(component.renewals, component.cost_per_year, "o", color=colour)
-        axes.xaxis.set_major_locator(matplotlib.ticker.MaxNLocator(6, integer=True))
-
-    if costliest:
-        title = "Periodic renewal of the costliest parts; the dot is N*"
-        yield chart(title, f"{plan.currency} a year", draw, "Renewals over the remaining life")
-
-
-def _sizing(sizing: Sizing, currency: str) -> Iterator[Chart]:
-    def draw_curve(axes: Axes) -> None:
-        points = [(100 * point.service_rate, point.cost_per_year) for point in sizing.curve]
-        axes.plot(
-            *zip(*points, strict=True), "o-", color=GREY, markersize=3, label="Cheapest designs"
+    curves = [
+        (
+            Trace(part(c.component, c.mode), [p.cost_per_year for p in c.curve], "line", colour),
+            [point.count for point in c.curve],
         )
-        axes.plot(100 * sizing.service_rate, sizing.cost_per_year, "o", color=BLUE, label="Chosen")
+        for c, colour in zip(costliest, (BLUE, ORANGE, GREEN), strict=False)
+    ]
+    if curves:
+        title, unit = "Periodic renewal of the costliest parts", f"{plan.currency} a year"
+        yield _against(title, "renewals in the remaining life", unit, *curves)
 
-    def draw_months(axes: Axes) -> None:
-        x, months = range(len(sizing.months)), sizing.months
-        axes.bar(x, [month.production_kwh for month in months], color="#b9d4ea", label="Production")
-        axes.plot(x, [month.load_kwh for month in months], color=ORANGE, label="Demand")
-        axes.plot(x, [month.discharged_kwh for month in months], color=GREEN, label="Battery")
-        axes.plot(x, [month.shortage_kwh for month in months], color="#222", label="Shortage")
-        _month_ticks(axes, [month.month for month in months])
 
+def _cash_flow(sizing: Sizing, currency: str) -> Iterator[Plot]:
+    if any(year.net for year in sizing.cash_flow):
+        yield Plot(
+            title="Cash flow against building nothing",
+            caption="Undiscounted. Year 0 is the purchase, and the last year includes salvage.",
+            x=[f"Year {year.year}" for year in sizing.cash_flow],
+            axis="names",
+            unit=currency,
+            traces=[
+                Trace("In the year", [year.net for year in sizing.cash_flow], "bars", PALE_BLUE),
+                Trace("So far", [year.cumulative for year in sizing.cash_flow], "line", INK),
+            ],
+        )
+
+
+def _sizing(sizing: Sizing, currency: str) -> Iterator[Plot]:
     if sizing.curve:
-        yield chart(
-            "Cost against service rate", f"{currency} a year", draw_curve, "Service rate, %"
+        costs = [point.cost_per_year for point in sizing.curve]
+        rates = [100 * point.service_rate for point in sizing.curve]
+        yield _against(
+            "Cost against service rate",
+            "% served",
+            f"{currency} a year",
+            (Trace("Cheapest designs", costs, "line", GREY), rates),
+            (Trace("Chosen", [sizing.cost_per_year], "dots"), [100 * sizing.service_rate]),
         )
-    if sizing.months:
-        yield chart("Energy by month", "kWh", draw_months)
+    traces = [
+        Trace(name, values, "bars" if name == "Production" else "line", colour)
+        for name, key, colour in (
+            ("Production", "production_kwh", PALE_BLUE),
+            ("Demand", "load_kwh", INK),
+            ("From the battery", "discharged_kwh", GREEN),
+            ("Generator", "generator_kwh", ORANGE),
+            ("From the grid", "import_kwh", PURPLE),
+            ("Shortage", "shortage_kwh", RED),
+        )
+        if any(values := [getattr(month, key) for month in sizing.months])
+    ]
+    if traces:
+        months = [calendar.month_abbr[month.month] for month in sizing.months]
+        yield Plot(title="Energy by month", x=months, axis="names", unit="kWh", traces=traces)
 
 
-def site_charts(plan: Plan) -> dict[str, list[Chart]]:
+def plan_charts(plan: Plan) -> dict[str, list[Plot]]:
     """By the section that shows them."""
+    sizing, currency = plan.sizing, plan.currency
     return {
         "budget": list(_budget(plan)),
         "forecast": list(_forecast(plan)),
         "periodic": list(_periodic(plan)),
-        "sizing": list(_sizing(plan.sizing, plan.currency)) if plan.sizing else [],
-        **{life.kind: list(_life_cycle(life, plan.currency)) for life in plan.policy.life_cycle},
+        "week": [plot_of(sizing.week)] if sizing and sizing.week else [],
+        "cash_flow": list(_cash_flow(sizing, currency)) if sizing else [],
+        "sizing": list(_sizing(sizing, currency)) if sizing else [],
+        **{life.kind: list(_front(life, currency)) for life in plan.policy.life_cycle},
     }

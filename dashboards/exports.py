@@ -12,12 +12,23 @@ import xlsxwriter
 from pydantic import BaseModel
 
 from dashboards.formats import job
+from schemas.decisions import PAST_TENSE, Decision
 from schemas.plan import Plan
+from schemas.plan.findings import MonthlyLosses
+from schemas.plan.sizing import CashFlowYear, Sizing
 from warehouse.published import run_serial
 
 _ORDER_COLUMNS = (
     *("id", "asset", "component", "action", "date", "crew_hours", "cost", "expected_saving"),
     *("basis", "reason", "status", "mode", "end_date", "waiting_month_cost", "evidence", "note"),
+)
+_FINDING_COLUMNS = (
+    *("id", "kind", "asset", "component", "since", "title", "lost_kwh", "cost_per_year"),
+    *("order_id", "rejected", "text", "evidence"),
+)
+_UTC = (
+    "BEGIN:VTIMEZONE\nTZID:UTC\nBEGIN:STANDARD\nDTSTART:19700101T000000\n"
+    "TZOFFSETFROM:+0000\nTZOFFSETTO:+0000\nEND:STANDARD\nEND:VTIMEZONE\n"
 )
 Rows = list[list[Any]]
 
@@ -38,7 +49,7 @@ def _inert(value: Any) -> Any:
     return f"'{value}" if risky else value
 
 
-def orders_csv(plan: Plan) -> bytes:
+def orders_csv(plan: Plan, decided: Sequence[Decision] = ()) -> bytes:
     text = io.StringIO()
     csv.writer(text).writerows([_inert(value) for value in row] for row in _order_rows(plan))
     return text.getvalue().encode()
@@ -70,7 +81,36 @@ def _sheets(plan: Plan) -> dict[str, Rows]:
     }
 
 
-def workbook(plan: Plan) -> bytes:
+def _investment(sizing: Sizing) -> Rows:
+    return [
+        ["figure", "value"],
+        ["Up front", sizing.upfront_cost],
+        ["Cost a year", sizing.cost_per_year],
+        ["Cost a year of building nothing", sizing.baseline_cost_per_year],
+        ["Net present value", sizing.net_present_value],
+        ["Internal rate of return, %", sizing.internal_rate_of_return_pct],
+        ["Payback, years", sizing.payback_years],
+    ]
+
+
+def _later_sheets(plan: Plan, decided: Sequence[Decision]) -> dict[str, Rows]:
+    """They follow the sheets of the first release, which keep their places."""
+    sheets = {
+        "Findings": _rows(plan.findings, _FINDING_COLUMNS),
+        "Losses": _rows(plan.losses, list(MonthlyLosses.model_fields)),
+    }
+    if plan.sizing and plan.sizing.cash_flow:
+        sheets["Investment"] = _investment(plan.sizing)
+        sheets["Cash flow"] = _rows(plan.sizing.cash_flow, list(CashFlowYear.model_fields))
+    if decided:
+        sheets["Decided since"] = [["order", "asset", "job", "decision", "day", "by", "note"]] + [
+            [d.order.id, d.order.asset, job(d.order), PAST_TENSE[d.verdict], d.day, d.by, d.note]
+            for d in decided
+        ]
+    return sheets
+
+
+def workbook(plan: Plan, decided: Sequence[Decision] = ()) -> bytes:
     file = io.BytesIO()
     options = {
         "in_memory": True,
@@ -80,7 +120,7 @@ def workbook(plan: Plan) -> bytes:
     }
     with xlsxwriter.Workbook(file, options) as book:
         bold = book.add_format({"bold": True})
-        for name, rows in _sheets(plan).items():
+        for name, rows in (_sheets(plan) | _later_sheets(plan, decided)).items():
             sheet = book.add_worksheet(name)
             for line, row in enumerate(rows):
                 for column, value in enumerate(row):
@@ -92,7 +132,7 @@ def workbook(plan: Plan) -> bytes:
     return file.getvalue()
 
 
-def calendar(plan: Plan) -> bytes:
+def calendar(plan: Plan, decided: Sequence[Decision] = ()) -> bytes:
     """An order keeps its UID, so a subscribed calendar moves it instead of doubling it."""
     name = plan.name + (" (simulated)" if plan.simulated else "")
     result = icalendar.Calendar()
@@ -103,14 +143,16 @@ def calendar(plan: Plan) -> bytes:
         last_day: date = order.end_date or order.date
         event = icalendar.Event()
         event.add("uid", f"{order.id}.{plan.site}@wattkeep")
-        event.add("sequence", run_serial(plan.run_id))
-        event.add("dtstamp", plan.published_at)
+        event.add("sequence", run_serial(plan.run_id) + plan.provenance.last_decision)
+        event.add("dtstamp", decided[-1].at if decided else plan.published_at)
         event.add("dtstart", order.date)
         event.add("dtend", last_day + timedelta(days=1))
         event.add("summary", f"{job(order)}: {order.asset}, {name}")
         event.add("description", f"{order.reason}\n{order.evidence}\n{order.note}".strip())
         event.add("status", "CONFIRMED" if order.status == "approved" else "TENTATIVE")
         result.add_component(event)
+    if not plan.work_orders:  # RFC 5545 asks for at least one component.
+        result.add_component(icalendar.Timezone.from_ical(_UTC))
     return bytes(result.to_ical())
 
 
@@ -118,7 +160,8 @@ def calendar(plan: Plan) -> bytes:
 class Export:
     label: str
     media_type: str
-    write: Callable[[Plan], bytes]
+    write: Callable[[Plan, Sequence[Decision]], bytes]
+    """Takes the decisions since the plan was published, which its orders already show."""
 
 
 EXPORTS = {

@@ -7,10 +7,20 @@ from zoneinfo import ZoneInfo
 from markupsafe import Markup, escape
 
 from schemas.base import Estimate
+from schemas.plan.findings import WHOLE_ASSET, Finding
 from schemas.plan.orders import LaterWork, UnscheduledWork, WorkOrder
-from schemas.wording import words
+from schemas.wording import significant, words
 
 NOTHING = "–"
+_PURPOSES = {
+    "stopped": "after a stop",
+    "trips": "for repeated trips",
+    "weak": "for low output",
+    "standing_alarm": "for a standing warning",
+    "recurring_alarm": "for a recurring fault",
+    "overheating": "for heat",
+    "sensor": "a sensor",
+}
 
 
 class Figure(str):
@@ -34,9 +44,22 @@ def figure(value: float | str | None) -> str:
     return Figure(number(value, 2 if abs(value) >= 10 else 3).rstrip("0").rstrip("."))
 
 
-def about(value: float, digits: int = 3) -> float:
+def rough(value: float | None, unit: str = "") -> Figure:
     """An estimate, without digits that it cannot vouch for."""
-    return float(f"{value:.{digits}g}")
+    if value is None:
+        return Figure(NOTHING)
+    return number(significant(value), 2 if 0 < abs(value) < 10 else 0, unit)
+
+
+def amount(value: float) -> Figure:
+    """In a column whose other figures are large."""
+    return number(value, 0 if abs(value) >= 100 else 1)
+
+
+def kwh(value: float | None) -> Figure:
+    if value is not None and abs(value) >= 10_000:
+        return Figure(f"{figure(significant(value / 1000))} MWh")
+    return rough(value, "kWh")
 
 
 def percent(fraction: float | None, digits: int = 1) -> Figure:
@@ -54,6 +77,10 @@ def day(value: date | None) -> str:
     return NOTHING if value is None else f"{value.day} {value:%b %Y}"
 
 
+def clock(moment: datetime) -> str:
+    return f"{day(moment)} {moment:%H:%M}"
+
+
 def in_zone(moment: datetime, timezone: str) -> datetime:
     """Times without a zone are the warehouse's, and so UTC."""
     return moment.replace(tzinfo=moment.tzinfo or UTC).astimezone(ZoneInfo(timezone))
@@ -63,12 +90,15 @@ def local_time(moment: datetime | None, timezone: str) -> str:
     if moment is None:
         return NOTHING
     local = in_zone(moment, timezone)
-    return f"{day(local)} {local:%H:%M %Z}"
+    return f"{clock(local)} {local:%Z}"
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def sentence_case(name: str) -> str:
-    text = words(name)
-    return text[:1].upper() + text[1:]
+    return capital(words(name))
 
 
 def with_code(text: str) -> Markup:
@@ -76,11 +106,31 @@ def with_code(text: str) -> Markup:
     return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
+def asset_name(asset: str | None) -> str:
+    """A bare number would not read as a name."""
+    if asset is None:
+        return "Whole site"
+    return f"Asset {asset}" if asset.isdigit() else asset
+
+
+def natural(name: str) -> list[str]:
+    """A key that sorts T2 before T10."""
+    return [piece.zfill(20) if piece.isdigit() else piece for piece in re.split(r"(\d+)", name)]
+
+
 def part(component: str, mode: str | None = "major") -> str:
     return words(component) + ("" if mode in ("major", None) else f" ({mode})")
 
 
+def _whole(work: WorkOrder | UnscheduledWork | LaterWork) -> str:
+    return _PURPOSES.get(getattr(work, "finding_kind", None) or "", "asset")
+
+
+def finding_name(finding: Finding) -> str:
+    return f"{asset_name(finding.asset)} · {capital(finding.title)}"
+
+
 def job(work: WorkOrder | UnscheduledWork | LaterWork) -> str:
-    subject = {"soiling": "panels", "general": "for lost output"}.get(work.component)
+    subject = {"soiling": "panels", WHOLE_ASSET: _whole(work)}.get(work.component)
     subject = subject or part(work.component, getattr(work, "mode", None))
     return f"{work.action.capitalize()} {subject}"

@@ -1,7 +1,6 @@
 """A plan's records rearranged as grids."""
 
 from collections import Counter, defaultdict
-from collections.abc import Container
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -20,28 +19,25 @@ class CalendarDay:
     jobs: dict[str, int]
 
 
-def calendar_weeks(plan: Plan) -> list[list[CalendarDay]]:
-    """Monday to Sunday, from the plan's week to that of the last firmly dated order."""
-    jobs: dict[date, Counter[str]] = defaultdict(Counter)
+def orders_by_day(plan: Plan) -> dict[date, list[WorkOrder]]:
+    """The firmly dated orders that a crew works on, with the days in order."""
+    days: dict[date, list[WorkOrder]] = defaultdict(list)
     for order in plan.work_orders:
         if not order.tentative:
             for day in order.work_days or [order.date]:
-                jobs[day][job(order)] += 1
+                days[day].append(order)
+    return dict(sorted(days.items()))
+
+
+def calendar_weeks(plan: Plan) -> list[list[CalendarDay]]:
+    """Monday to Sunday, from the plan's week to that of the last firmly dated order."""
+    jobs = {day: Counter(map(job, orders)) for day, orders in orders_by_day(plan).items()}
     monday = plan.as_of - timedelta(plan.as_of.weekday())
     weeks = min(_MOST_WEEKS, (max(jobs) - monday).days // 7 + 1) if jobs else 0
     days = [monday + timedelta(offset) for offset in range(7 * weeks)]
     return [
-        [CalendarDay(d, dict(jobs[d])) for d in days[i : i + 7]] for i in range(0, len(days), 7)
+        [CalendarDay(d, jobs.get(d, {})) for d in days[i : i + 7]] for i in range(0, len(days), 7)
     ]
-
-
-def batches(plan: Plan, decided: Container[str]) -> dict[str, list[WorkOrder]]:
-    """Undecided orders for the same job on several assets, which can be approved in one go."""
-    by_job: dict[str, list[WorkOrder]] = defaultdict(list)
-    for order in plan.work_orders:
-        if order.status == "proposed" and order.id not in decided:
-            by_job[job(order)].append(order)
-    return {name: orders for name, orders in by_job.items() if len(orders) > 2}
 
 
 @dataclass(frozen=True)

@@ -1,59 +1,25 @@
-"""The dashboard's pages, files and JSON. Every route here needs a visitor."""
+"""The fleet page, decisions, files and JSON. Every route here needs a visitor."""
 
 from datetime import UTC, date, datetime
-from functools import lru_cache
-from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
+from urllib.parse import quote
 
 from fastapi import APIRouter, Depends, Form, HTTPException, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
+from pydantic import BaseModel
 
-from dashboards.access import Visitor, require_operator
-from dashboards.charts import site_charts
-from dashboards.comparison import differences
-from dashboards.drawing import Chart
+from dashboards.access import require_operator
 from dashboards.exports import EXPORTS
-from dashboards.pages import render, render_site
-from dashboards.site_health import Fleet, SiteHealth
-from schemas.decisions import DecisionError, Verdict
+from dashboards.opened import Opened, Site, Who, current_visitor
+from dashboards.pages import render
+from dashboards.site_health import SiteHealth
+from schemas.decisions import Verdict
 from schemas.errors import ConfigError
-from schemas.orders_now import orders_now
 from schemas.plan import Plan
-from schemas.workspace import SitePaths
-from warehouse.decisions import decide, read_decisions
-from warehouse.published import published_plan, read_plan, run_folder, run_ids
+from warehouse.decisions import Ruling, decide_each, refusal
+from warehouse.published import run_ids
 
-_RUNS_PER_PAGE = 20
-
-
-def _visitor(request: Request) -> Visitor:
-    visitor: Visitor = request.app.state.gate.visitor(request)
-    return visitor
-
-
-def _site(request: Request, site_id: str) -> SitePaths:
-    if site_id not in request.app.state.workspace.site_ids():
-        raise HTTPException(404, "There is no such site.")
-    site: SitePaths = request.app.state.workspace.site(site_id)
-    return site
-
-
-Who = Annotated[Visitor, Depends(_visitor)]
-Site = Annotated[SitePaths, Depends(_site)]
-router = APIRouter(dependencies=[Depends(_visitor)])
-
-
-def _plan(site: SitePaths, run_id: str | None) -> Plan:
-    runs = run_ids(site)
-    if not runs or (run_id and run_id not in runs):
-        raise HTTPException(404, "There is no such plan.")
-    return published_plan(site, run_id)
-
-
-@lru_cache(maxsize=32)
-def _charts(plan_file: Path, published_at: datetime) -> dict[str, list[Chart]]:
-    """A published plan never changes, so it is drawn once."""
-    return site_charts(read_plan(plan_file))
+router = APIRouter(dependencies=[Depends(current_visitor)])
 
 
 @router.get("/", response_class=HTMLResponse)
@@ -61,93 +27,67 @@ def fleet_page(request: Request, visitor: Who) -> str:
     sites = request.app.state.fleet.sites(datetime.now(UTC))
     shown, page = request.app.state.fleet_page
     if shown != (visitor, sites):
-        page = render("fleet.html", visitor=visitor, sites=sites)
+        ranked = sorted(sites, key=lambda site: (-site.at_stake_per_year, -site.to_approve))
+        page = render("fleet.html", visitor=visitor, sites=ranked)
         request.app.state.fleet_page = (visitor, sites), page
     return str(page)
 
 
-@router.get("/sites/{site_id}", response_class=HTMLResponse)
-def site_page(request: Request, visitor: Who, site: Site, run: str | None = None) -> str:
-    fleet: Fleet = request.app.state.fleet
-    health, runs = fleet.site(site.id, datetime.now(UTC)), run_ids(site)
-    if not runs and not run:
-        return render("message.html", visitor=visitor, title=site.id, message=health.problem)
-    plan = _plan(site, run)
-    superseded = run is not None and run != runs[-1]
-    return render_site(
-        plan,
-        _charts(run_folder(site, plan.run_id) / "plan.json", plan.published_at),
-        visitor=visitor,
-        decided={}
-        if superseded
-        else {
-            n.order.id: n.decision
-            for n in orders_now(plan, read_decisions(site))
-            if n.pending and n.decision
-        },
-        problem=health.problem if health.health in ("failed", "overdue") else None,
-        superseded=superseded,
-    )
+class DecisionForm(BaseModel):
+    order: list[str] = []
+    verdict: Verdict
+    run_id: str
+    token: str = ""
+    note: str = ""
+    day: str = ""
+    fault_found: Literal["", "yes", "no"] = ""
+    last_seen: int | None = None
+    back: str = ""
+    """The site's page that sent it."""
+
+    def ruling(self, by: str) -> Ruling:
+        """Fields that do not go with the button that was pressed are left out."""
+        dated = self.day and self.verdict not in ("reject", "undo")
+        try:
+            day = date.fromisoformat(self.day) if dated else None
+        except ValueError:
+            raise ConfigError(f"{self.day!r} is not a date. Write it as 2021-01-31.") from None
+        found = {"yes": True, "no": False}.get(self.fault_found * (self.verdict == "complete"))
+        return Ruling(self.verdict, by, self.note, day, found, self.run_id, self.last_seen)
 
 
 @router.post("/sites/{site_id}/decisions")
 def decide_orders(
-    visitor: Who,
-    site: Site,
-    order: Annotated[list[str], Form(min_length=1)],
-    verdict: Annotated[Verdict, Form()],
-    run_id: Annotated[str, Form()],
-    token: Annotated[str, Form()] = "",
-    note: Annotated[str, Form()] = "",
-    day: Annotated[str, Form()] = "",
+    request: Request, visitor: Who, site: Site, form: Annotated[DecisionForm, Form()]
 ) -> Response:
-    require_operator(visitor, token)
-    try:
-        chosen = date.fromisoformat(day) if day and verdict != "reject" else None
-    except ValueError:
-        raise ConfigError(f"{day!r} is not a date. Write it as 2021-01-31.") from None
-    refused = []
-    for order_id in order:
-        try:
-            decide(site, order_id, verdict, by=visitor.name, note=note, day=chosen, run_id=run_id)
-        except DecisionError as error:
-            refused.append(str(error))
+    home = f"/sites/{site.id}"
+    back = form.back.partition("?")[0] if form.back.startswith(f"{home}/") else home
+    request.state.back = back
+    require_operator(visitor, form.token)
+    if not form.order:
+        raise ConfigError("No order was ticked. Tick one or more, and then decide.")
+    made, refused = decide_each(site, form.order, form.ruling(visitor.name))
     if refused:
-        others = len(order) - len(refused)
-        outcome = f"The other {others} were recorded." if others else "Nothing was recorded."
-        raise DecisionError("\n".join([*refused, outcome]))
-    return RedirectResponse(f"/sites/{site.id}#{order[0]}", 303)
-
-
-@router.get("/sites/{site_id}/history", response_class=HTMLResponse)
-def history_page(visitor: Who, site: Site, before: str = "~") -> str:
-    runs = run_ids(site)[::-1]
-    older = [run_id for run_id in runs if run_id < before]
-    return render(
-        "history.html",
-        visitor=visitor,
-        plan=_plan(site, None),
-        runs=runs,
-        plans=[published_plan(site, run_id) for run_id in older[:_RUNS_PER_PAGE]],
-        more=len(older) > _RUNS_PER_PAGE,
-        decisions=read_decisions(site)[::-1],
-    )
-
-
-@router.get("/sites/{site_id}/diff", response_class=HTMLResponse)
-def diff_page(visitor: Who, site: Site, earlier: str, later: str | None = None) -> str:
-    before, after = _plan(site, earlier), _plan(site, later)
-    rows = differences(before, after)
-    return render("diff.html", visitor=visitor, before=before, plan=after, rows=rows)
+        raise refusal(made, refused)
+    # What a form repeats is not recorded again, so only the last unbroken run is new.
+    numbers = {each.sequence for each in made}
+    first = max(number for number in numbers if number - 1 not in numbers)
+    row = f"#{quote(form.order[0])}" if len(made) == 1 and back.endswith("/orders") else ""
+    return RedirectResponse(f"{back}?first={first}&last={max(numbers)}{row}", 303)
 
 
 @router.get("/sites/{site_id}/files/{name}")
-def download(site: Site, name: str, run: str | None = None) -> Response:
+def download(now: Opened, name: str) -> Response:
+    """The latest plan's exports show the decisions made since. Earlier ones are as published."""
     media_types = {"report.html": "text/html", **{n: e.media_type for n, e in EXPORTS.items()}}
     if name not in media_types:
         raise HTTPException(404, f"There is no such file. Try one of: {', '.join(media_types)}.")
-    content = (run_folder(site, _plan(site, run).run_id) / name).read_bytes()
-    headers = {"Content-Disposition": f'attachment; filename="{site.id}-{name}"'}
+    if name in EXPORTS and now.run.is_latest:
+        last = now.run.plan.provenance.last_decision
+        content = EXPORTS[name].write(now.plan, [d for d in now.history if d.sequence > last])
+    else:
+        content = (now.run.folder / name).read_bytes()
+    headers = {"Content-Disposition": f'attachment; filename="{now.plan.site}-{name}"'}
     return Response(content, media_type=media_types[name], headers=headers)
 
 
@@ -162,8 +102,8 @@ def list_runs(site: Site) -> list[str]:
 
 
 @router.get("/api/sites/{site_id}/plan")
-def plan_json(site: Site, run: str | None = None) -> Plan:
-    return _plan(site, run)
+def plan_json(now: Opened) -> Plan:
+    return now.run.plan
 
 
 @router.get("/api/plan.schema.json")

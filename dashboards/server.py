@@ -6,11 +6,12 @@ from typing import Annotated
 from fastapi import FastAPI, Form, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse, JSONResponse, RedirectResponse
+from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
+from dashboards import routes, site_routes
 from dashboards.access import COOKIE, SESSION_S, Gate
 from dashboards.pages import render
-from dashboards.routes import router
 from dashboards.site_health import Fleet
 from schemas.decisions import DecisionError
 from schemas.errors import ConfigError, WattkeepError
@@ -18,11 +19,10 @@ from schemas.operation import WorkspaceConfig
 from schemas.workspace import Workspace
 
 _HEADERS = {
-    "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:; "
-    "form-action 'self'; frame-ancestors 'none'; base-uri 'none'",
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; "
+    "img-src data:; form-action 'self'; frame-ancestors 'none'; base-uri 'none'",
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
-    "Cache-Control": "no-store",
 }
 
 
@@ -42,8 +42,9 @@ def _refusal(request: Request, error: Exception) -> Response:
     if status == 401:
         return RedirectResponse("/sign-in", 303)
     title = "That was refused" if request.method == "POST" else "This page cannot be shown"
-    deciding = path.startswith("/sites/") and path.endswith("/decisions")
-    back = path.removesuffix("/decisions") if deciding else "/"
+    site_id = request.path_params.get("site_id")
+    is_below = site_id in request.app.state.workspace.site_ids() and path != f"/sites/{site_id}"
+    back = getattr(request.state, "back", f"/sites/{site_id}" if is_below else "/")
     return HTMLResponse(render("message.html", title=title, message=message, back=back), status)
 
 
@@ -66,7 +67,10 @@ def create_app(workspace: Workspace, config: WorkspaceConfig) -> FastAPI:
             response: Response = Response(error.detail, error.status_code, media_type="text/plain")
         else:
             response = await proceed(request)
-        response.headers.update(_HEADERS)
+        is_static = request.url.path.startswith("/static/")
+        response.headers.update(
+            {**_HEADERS, "Cache-Control": "no-cache" if is_static else "no-store"}
+        )
         return response
 
     @app.get("/healthz")
@@ -93,5 +97,7 @@ def create_app(workspace: Workspace, config: WorkspaceConfig) -> FastAPI:
         gate.sign_out(request)
         return RedirectResponse("/sign-in", 303)
 
-    app.include_router(router)
+    app.mount("/static", StaticFiles(packages=[("dashboards", "static")]))
+    app.include_router(routes.router)
+    app.include_router(site_routes.router)
     return app

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from typing import Literal, get_args
 
-from dashboards.formats import day
+from dashboards.energy import availability_pct, produced_pct
+from dashboards.formats import day, finding_name
 from schemas.base import Record
 from schemas.errors import WattkeepError
 from schemas.operation import ScheduleSettings
@@ -13,10 +14,13 @@ from schemas.orders_now import plan_now
 from schemas.plan import Plan
 from schemas.workspace import SitePaths, Workspace
 from warehouse.decisions import read_decisions
-from warehouse.published import last_outcome, latest_path, latest_plan, outcome_path
+from warehouse.published import last_outcome, latest_path, latest_plan, outcome_path, series_index
 
 Health = Literal["failed", "overdue", "stale_data", "no_plan", "ok"]
 """The most urgent first."""
+
+Stamp = tuple[int, int, int] | None
+"""Changes whenever its file does."""
 
 _TIME_TO_FINISH = timedelta(hours=6)
 
@@ -34,10 +38,23 @@ class SiteHealth(Record):
     summary: str = ""
     to_approve: int = 0
     warnings: int = 0
+    currency: str = ""
+    installed_kw: float = 0.0
+    findings: int = 0
+    at_stake_per_year: float = 0.0
+    """What its open findings cost."""
+    worst_finding: str | None = None
+    worst_finding_id: str | None = None
+    produced_pct: float | None = None
+    """Of the expected energy, over its last 30 days on record."""
+    availability_pct: float | None = None
 
 
 def _plan_facts(site: SitePaths, plan: Plan) -> SiteHealth:
     plan = plan_now(plan, read_decisions(site))
+    findings = [each for each in plan.findings if not each.rejected]
+    worst = max(findings, key=lambda each: each.cost_per_year, default=None)
+    index = series_index(site, plan.run_id)
     age_days = plan.data.freshness_days
     stale = f"The newest data were {age_days or 0:,.0f} days old on {day(plan.as_of)}."
     return SiteHealth(
@@ -53,6 +70,16 @@ def _plan_facts(site: SitePaths, plan: Plan) -> SiteHealth:
         summary=plan.summary,
         to_approve=sum(o.status == "proposed" for o in plan.work_orders),
         warnings=len(plan.warnings),
+        currency=plan.currency,
+        installed_kw=sum(
+            a.rated_kw for a in plan.data.assets if (a.retired or date.max) > plan.as_of
+        ),
+        findings=len(findings),
+        at_stake_per_year=round(sum(each.cost_per_year for each in findings), 2),
+        worst_finding=finding_name(worst) if worst else None,
+        worst_finding_id=worst.id if worst else None,
+        produced_pct=produced_pct(index.recent) if index else None,
+        availability_pct=availability_pct(plan),
     )
 
 
@@ -71,7 +98,7 @@ def _read_health(site: SitePaths) -> SiteHealth:
     return health
 
 
-def _stamp(path: str) -> tuple[int, int, int] | None:
+def file_stamp(path: str) -> Stamp:
     try:
         stat = os.stat(path)  # noqa: PTH116 - several times faster, and called per site and request
     except FileNotFoundError:
@@ -82,7 +109,7 @@ def _stamp(path: str) -> tuple[int, int, int] | None:
 @dataclass
 class _Watched:
     files: list[str]
-    stamps: list[tuple[int, int, int] | None]
+    stamps: list[Stamp]
     health: SiteHealth
     overdue_at: datetime | None
 
@@ -102,7 +129,7 @@ class Fleet:
 
     def site(self, site_id: str, now: datetime) -> SiteHealth:
         watched = self._watched.get(site_id)
-        if watched is None or watched.stamps != [_stamp(path) for path in watched.files]:
+        if watched is None or watched.stamps != [file_stamp(path) for path in watched.files]:
             watched = self._watched[site_id] = self._watch(self._workspace.site(site_id))
         health = watched.health
         if watched.overdue_at and now > watched.overdue_at and health.health != "failed":
@@ -115,7 +142,7 @@ class Fleet:
 
     def _watch(self, site: SitePaths) -> _Watched:
         files = [str(path) for path in (latest_path(site), outcome_path(site), site.decisions)]
-        stamps = [_stamp(path) for path in files]
+        stamps = [file_stamp(path) for path in files]
         health = _read_health(site)
         due = health.last_run_at and self._schedule.next_after(health.last_run_at)
         return _Watched(files, stamps, health, due and due + _TIME_TO_FINISH)

@@ -17,6 +17,7 @@ from warehouse.records import SiteRecords
 from warehouse.series import pack_table, table_file
 
 _SPAN = timedelta(days=730)
+_ROUTINE_STANDBY = timedelta(hours=2)
 _MOST_IN_LANE = 500
 _LONGEST_TEXT = 160
 _DAY_S = 86_400
@@ -68,7 +69,8 @@ def _rounded(frame: pl.DataFrame) -> pl.DataFrame:
 
 def _timeline(records: SiteRecords, timezone: str) -> pl.DataFrame:
     is_service = (pl.col("cause") == "service") & (pl.col("level") == "stop")
-    alarms = records.alarms().filter(pl.col("cause").ne_missing("standby"))
+    is_brief = pl.col("end_time") - pl.col("start_time") < _ROUTINE_STANDBY
+    alarms = records.alarms().filter(~((pl.col("cause") == "standby") & is_brief).fill_null(False))
     alarms = alarms.with_columns(
         lane=pl.when(is_service).then(pl.lit("work")).otherwise("level"),
         end_time=pl.coalesce("end_time", "seen_until"),

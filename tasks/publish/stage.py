@@ -7,18 +7,27 @@ from dashboards.exports import EXPORTS
 from dashboards.pages import render_report
 from schemas.errors import DataError
 from schemas.plan import Plan
+from schemas.series import SeriesIndex
 from schemas.workspace import SitePaths
 from warehouse.atomic import flush, partial_path, swap_in, write_atomically
-from warehouse.published import latest_path, latest_plan, plan_of_run, run_folder, run_ids
+from warehouse.published import (
+    SERIES_INDEX,
+    latest_path,
+    latest_plan,
+    plan_of_run,
+    run_folder,
+    run_ids,
+)
 
 
 def publish(site: SitePaths, plan: Plan, config_text: str, series: Mapping[str, bytes]) -> None:
+    index = SeriesIndex.model_validate_json(series[SERIES_INDEX])
     files = {
         "plan.json": plan.model_dump_json().encode(),
-        "report.html": render_report(plan).encode(),
+        "report.html": render_report(plan, index).encode(),
         "site.toml": config_text.encode(),
         **series,
-        **{name: export.write(plan) for name, export in EXPORTS.items()},
+        **{name: export.write(plan, ()) for name, export in EXPORTS.items()},
     }
     folder = run_folder(site, plan.run_id)
     partial = partial_path(folder)

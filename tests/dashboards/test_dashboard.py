@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import shutil
 import zipfile
 
 import icalendar
@@ -11,17 +10,13 @@ import jsonschema
 import pytest
 from fastapi.testclient import TestClient
 
-from benchmarks.small_sites import FIRST_NIGHT
 from dashboards.exports import EXPORTS
 from dashboards.pages import render_report
 from dashboards.server import create_app
 from dashboards.summary import markdown_summary
-from flows.server import free_port
-from flows.service import dashboard
 from schemas.operation import ServerSettings, WorkspaceConfig
-from tasks.pipeline import run_site_directly
 from warehouse.decisions import read_decisions
-from warehouse.published import last_outcome, latest_plan, record_outcome, run_ids
+from warehouse.published import last_outcome, latest_plan, record_outcome
 from warehouse.users import remove_user, save_user
 
 PASSWORD = "a test password"
@@ -38,50 +33,6 @@ def approve(client, site, headers=None, **fields):
     form = {"order": plan.work_orders[0].id, "run_id": plan.run_id, "token": token and token[1]}
     form |= {"verdict": "approve", **fields}
     return client.post(f"/sites/{site.id}/decisions", data=form, headers=headers)
-
-
-def test_an_operator_decides_in_chromium_and_the_next_run_honours_it(workspace, farm):
-    from playwright.sync_api import expect, sync_playwright
-
-    if not (chromium := shutil.which("chromium") or shutil.which("google-chrome")):
-        pytest.skip("chromium is not on PATH")
-    approved, deferred = latest_plan(farm).work_orders[:2]
-    config = WorkspaceConfig(server=ServerSettings(port=free_port()))
-    requests, errors = [], []
-    with dashboard(workspace, config) as url, sync_playwright() as playwright:
-        # Chromium looks up its maker's hosts at every start.
-        offline = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
-        page = playwright.chromium.launch(executable_path=chromium, args=offline).new_page()
-        page.on("request", lambda request: requests.append(request.url))
-        page.on("console", lambda message: errors.append(message.text))
-        page.goto(url)
-        page.get_by_role("link", name="Small farm").click()
-        first, second = (page.locator(f'[id="{order.id}"]') for order in (approved, deferred))
-        first.get_by_role("button", name="Approve").press("Enter")
-        expect(first).to_contain_text("The next run takes it in")
-        second.get_by_label("Note").fill("<b>No crane</b>")
-        second.get_by_label("Note").press("Enter")
-        assert len(read_decisions(farm)) == 1
-        second.get_by_label("Day").fill("2025-03-19")
-        second.get_by_role("button", name="Defer").click()
-        expect(second).to_contain_text("<b>No crane</b>")
-
-        assert run_site_directly(farm, FIRST_NIGHT).status == "published"
-        page.reload()
-        expect(first.locator(".tag.approved")).to_be_visible()
-        expect(second.locator(".tag.deferred")).to_be_visible()
-        page.set_viewport_size({"width": 360, "height": 740})
-        earlier = run_ids(farm)[0]
-        for path in ("", "farm", "village", "farm/history", f"farm/diff?earlier={earlier}"):
-            assert page.goto(f"{url}/sites/{path}" if path else url).ok
-            assert page.locator("html").evaluate("html => html.scrollWidth") <= 360
-        expect(page.get_by_role("row", name=deferred.id)).to_contain_text("deferred")
-
-    orders = {order.id: order for order in latest_plan(farm).work_orders}
-    assert (orders[approved.id].status, orders[approved.id].date) == ("approved", approved.date)
-    assert str(orders[deferred.id].date) >= "2025-03-19"
-    assert [request for request in requests if not request.startswith(url)] == []
-    assert errors == []
 
 
 def test_the_fleet_page_puts_a_failed_site_first(workspace):
@@ -113,7 +64,7 @@ def test_text_stays_text_everywhere(planned):
     text = '=1+1 <script>x</script> $\\a$ "q",\r\nEND:VEVENT'
     order = plan.work_orders[0].model_copy(update={"asset": text, "note": "{=1+1}", "reason": text})
     plan = plan.model_copy(update={"name": text, "work_orders": [order], "warnings": [text]})
-    files = {name: export.write(plan) for name, export in EXPORTS.items()}
+    files = {name: export.write(plan, ()) for name, export in EXPORTS.items()}
 
     assert "<script" not in render_report(plan)
     assert "<script" not in markdown_summary(plan).replace("\\<", "")

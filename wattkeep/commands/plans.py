@@ -39,14 +39,15 @@ def show(
     workspace: WorkspaceOption = None,
 ) -> None:
     """The latest plan."""
-    from dashboards.summary import text_summary
+    from dashboards.summary import console_summary
 
     paths = workspace_of(context, workspace).site(site)
     plan = _plan(paths, run)
     if as_json:
         print(plan.model_dump_json(indent=2))
     else:
-        console.print(text_summary(plan))
+        for block in console_summary(plan):
+            console.print(block, soft_wrap=not isinstance(block, Table))
         console.print(f"\nIn full: {paths.published / plan.run_id / 'report.html'}")
 
 

@@ -12,7 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.axes import Axes
 
-from dashboards.drawing import BLUE, GREEN, GREY, ORANGE, chart, short_numbers
+from dashboards.drawing import chart, short_numbers
+from dashboards.plots import BLUE, GREEN, GREY, ORANGE
 from schemas.base import Estimate
 from schemas.study import Study, StudyRow
 from tasks.arrays import FloatArray
