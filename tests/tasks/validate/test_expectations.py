@@ -42,7 +42,7 @@ def night(tmp_path, rows, monkeypatch):
     rows.write_csv(site.inbox / "scada.csv")
 
     def run(*expectations):
-        files = [{"kind": "scada", "columns": {"oil_bar": "oil_bar"}}]
+        files = [{"kind": "scada", "columns": {name: name for name in rows.columns[2:]}}]
         values = {"kind": "wind", "rated_kw": 2000, "timezone": "UTC", "files": files}
         config = parse_settings(values | {"expectations": expectations}, SiteConfig, "site.toml")
         return stage.run(SiteRun(site, config, AS_OF))
