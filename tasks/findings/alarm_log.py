@@ -9,7 +9,7 @@ from math import ceil, fsum
 import polars as pl
 
 from schemas.base import Note
-from schemas.plan.charts import Chart, Series, stamp
+from schemas.plan.charts import MOST_POINTS, Chart, Series, stamp
 from schemas.plan.data import Asset
 from schemas.plan.findings import Finding
 from schemas.plan.power import PowerResult
@@ -22,7 +22,7 @@ HOUR, DAY = timedelta(hours=1), timedelta(days=1)
 TOGETHER = HOUR
 """Alarms that begin this close to each other have one cause."""
 _SHARED_BY = 3
-_CHART_DAYS, _CHART_LEAD_DAYS = 120, 14
+_CHART_LEAD_DAYS = 14
 _LONGEST_NAME = 80
 
 
@@ -167,7 +167,7 @@ class AlarmLog:
     def chart_days(self, alarms: Sequence[Alarm]) -> list[date]:
         last = self.day(min(max(alarm.end for alarm in alarms), self.until - HOUR))
         first = self.day(min(alarm.start for alarm in alarms)) - _CHART_LEAD_DAYS * DAY
-        count = min((last - first).days + 1, _CHART_DAYS)
+        count = min((last - first).days + 1, MOST_POINTS)
         return [last - back * DAY for back in reversed(range(count))]
 
     def hours_chart(self, title: str, alarms: Sequence[Alarm]) -> Chart:
