@@ -40,11 +40,11 @@ class LocalDays:
     def dates(self) -> NDArray[np.datetime64]:
         return (self.first + np.arange(len(self))).astype("datetime64[D]")
 
+    def number(self, day: date) -> int:
+        return (day - day_date(self.first)).days
+
     def date(self, day: int) -> date:
         return day_date(self.first + int(day))
-
-    def number(self, day: date) -> int:
-        return (day - self.date(0)).days
 
     def sums(self, hourly: NDArray[Any]) -> FloatArray:
         """NaN counts as nothing."""

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 from threadpoolctl import threadpool_limits
 
-from schemas.base import Technology
+from schemas.base import Note, Technology
 from schemas.plan.power import (
     YIELDS_ARTIFACT,
     Condition,
@@ -125,7 +125,8 @@ def _run(context: StageContext) -> PowerResult:
     years, labels = _weather_years(sources, config.power.weather_years)
     time = hours_ahead(seconds(context.until))
     models, outlooks, described, yields = [], {}, {}, [report.YIELDS_SCHEMA.to_frame()]
-    warnings, assumptions = [], []
+    warnings: list[Note] = []
+    assumptions: list[Note] = []
     for source in sources:
         technology, climate = source.plant.technology, source.weather_years(years)
         outlooks[technology] = look_ahead(source, climate, time)

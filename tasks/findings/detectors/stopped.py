@@ -66,7 +66,7 @@ def _evidence(output: Output, asset: int, first_hour: int) -> str:
     down = output.hours.down[asset, hours] > 0
     if not potential.covered[asset, hours][down].any():
         return "the controller's log"
-    beside = np.isfinite(potential.peers[asset, hours][down]).any()
+    beside = bool(np.isfinite(potential.peers[asset, hours][down]).any())
     if neighbours := int(potential.running[:, hours].any(axis=1).sum()) * beside:
         return f"its output against {counted(neighbours, 'neighbour')}"
     if np.isfinite(potential.modelled[asset, hours]).any():

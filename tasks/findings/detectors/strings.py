@@ -99,7 +99,7 @@ class _Judge:
             return Weakness(day, fraction, Basis.PAST_AND_PEERS, course.index / healthy)
         gap, bound = gap_to_peers(self.levels, string, _USUAL_SPREAD)
         # Another facing costs nothing under cloud. Without such days it cannot be ruled out.
-        under_cloud = known_median(self.to_site[string, self.dull_days])
+        under_cloud = float(known_median(self.to_site[string, self.dull_days]))
         siblings = self.levels[self.strings.asset == self.strings.asset[string]]
         alone = np.fmax.reduce(siblings) > self.levels[string] / (1 - gap / 2) if gap < 1 else False
         if (

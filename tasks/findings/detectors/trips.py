@@ -60,7 +60,9 @@ def _trips(
     rate_before = len(tripped) / max(telling[tripped[-1]] - telling[tripped[0]] + 1, len(tripped))
     going_on = quiet < _LEAST_QUIET_DAYS or (1 - rate_before) ** quiet > _CHANCE_OF_QUIET
     marked = np.bincount(days, minlength=len(possible)) > 0
-    spell = days >= min(spells.start_of_excess(marked - rate / 2), tripped[-_FEWEST_DAYS + 1])
+    spell = days >= min(
+        spells.start_of_excess(marked.astype(float) - rate / 2), tripped[-_FEWEST_DAYS + 1]
+    )
     days, each, recent = days[spell], each[spell], recent[spell]
     first = min(days[recent][0], len(possible) - 7)
     ordinary = np.minimum(each[recent], np.sort(each[recent])[-2])
@@ -119,13 +121,13 @@ def detect(survey: Survey) -> None:
             standing = survey.stood("trips", asset.id) is not None
             if trips is None or asset.id in survey.idle or not _counts(trips, least, standing):
                 continue
-            usual = known_median(np.delete(shares, row))
+            usual = float(known_median(np.delete(shares, row)))
             daily = len(np.unique(trips.days[trips.recent])) >= _DAILY_DAYS
             if standing or daily or not trips.share < _TIMES_PEERS * min(usual, least):
                 survey.findings.append(_finding(survey, output, [row], trips))
         grid = is_down & output.due_to(Cause.GRID)
         mean_lost = np.where(grid, lost, 0).mean(axis=0)
-        trips = _trips(output, grid.any(axis=0), mean_lost, output.expected.mean(axis=0))
+        trips = _trips(output, grid.sum(axis=0) > 0, mean_lost, output.expected.mean(axis=0))
         standing = survey.stood("trips", None, output.potential.plant.technology) is not None
         site_wide = len(output.assets) > 1 and not survey.found(None, "stopped")
         if trips and site_wide and _counts(trips, least, standing):

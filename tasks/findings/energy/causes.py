@@ -1,8 +1,10 @@
 """Why each hour fell short. The log's word comes first, and then what SCADA shows."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tasks.arrays import BoolArray, FloatArray, IntArray
 from tasks.findings.energy import cold, spells
@@ -145,7 +147,7 @@ def explain(potential: Potential, stops: Marks, limits: Marks, work: Marks) -> S
         (is_down, Cause.FAULT),
         (held, Cause.DERATED),
     ]
-    cause = np.zeros(level.shape, np.int8)
+    cause: NDArray[Any] = np.zeros(level.shape, np.int8)
     for where, why in reversed(reasons):
         np.copyto(cause, why, "unsafe", where)
     former = (ledger.covered > 0) & np.isnan(ledger.size)

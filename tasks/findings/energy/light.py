@@ -28,9 +28,8 @@ class Light:
     @cached_property
     def _brightness(self) -> FloatArray:
         potential, days = self.output.potential, self.output.days
-        return ratio(
-            *(days.sums(v.mean(axis=0)) for v in (self.output.hours.possible, potential.usual))
-        )
+        possible, usual = self.output.hours.possible.mean(axis=0), potential.usual.mean(axis=0)
+        return ratio(days.sums(possible), days.sums(usual))
 
     def _parts(self, asset: int, first_day: int, end_day: int) -> FloatArray:
         """Output over the peers': mornings, afternoons, overcast hours, and the duller days."""

@@ -35,7 +35,8 @@ class OuterLoss:
 def outer_loss(output: Output, cause: Cause, pause_days: int, least: float) -> OuterLoss | None:
     """The spell that goes on, if any. It ends with a pause of more than `pause_days`."""
     lost = output.lost_to(cause)
-    hit = (lost > _LEAST_DAILY_SHARE * np.maximum(output.expected, _LEAST_KWH_PER_KW)).any(axis=0)
+    telling = _LEAST_DAILY_SHARE * np.maximum(output.expected, _LEAST_KWH_PER_KW)
+    hit = np.sum(lost > telling, axis=0) > 0
     if not hit[-pause_days:].any():
         return None
     first = spells.start_of_last_spell(hit, pause_days)

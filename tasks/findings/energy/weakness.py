@@ -155,7 +155,7 @@ class Comparisons:
                 return None
             gap, course = on_curve, self.by_curve[asset]
         healthy = course.since(first) / (1 - gap)
-        days = np.sum(course.days >= first)
+        days = int(np.sum(course.days >= first))
         bound = np.hypot(bound, 3 * course.noise()[0] / np.sqrt(days))
         usual = np.median(course.values[-days:])
         lasting = max(course.lately, usual) < healthy * (1 - _SHOWN_SHARE * gap)
