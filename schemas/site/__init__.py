@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from schemas.base import Settings
 from schemas.checked import TimeZoneName
 from schemas.site.components import ComponentSettings
+from schemas.site.currency import NEAR_THE_EURO, converted
 from schemas.site.events import EventSettings
 from schemas.site.expectations import ExpectationSettings
 from schemas.site.files import FileRule
@@ -41,12 +42,14 @@ class SiteConfig(Settings):
     """Degrees north."""
     longitude: float | None = Field(None, ge=-180, le=180)
     """Degrees east."""
+    elevation_m: float | None = Field(None, ge=-450, le=6000)
+    """Above sea level. Thin air lowers the turbines' output. Unset: as the weather's pressure."""
     commissioned: date | None = None
     """The first day of operation. Unset: the first day on record."""
     as_of: date | None = None
     """For a closed record: the day to plan as of, unless a run names one. Unset: today."""
     currency: str = Field("EUR", pattern="^[A-Z]{3}$")
-    """The currency of every amount, here and in the plan. Nothing is converted."""
+    """The currency of every amount, here and in the plan. See `economics.exchange_rate`."""
     simulated: bool = False
     """Marks every page and export of the site as simulated data."""
     seed: int = Field(0, ge=0)
@@ -76,3 +79,17 @@ class SiteConfig(Settings):
         if (self.latitude is None) != (self.longitude is None):
             raise ValueError("give both latitude and longitude, or neither")
         return self
+
+    @model_validator(mode="after")
+    def _default_prices_in_its_currency(self) -> Self:
+        if self.currency == "EUR" and self.per_euro != 1:
+            raise ValueError("`economics.exchange_rate` needs a `currency` other than EUR; set it")
+        if self.per_euro != 1:
+            vars(self).update(converted(vars(self), self.per_euro))
+        return self
+
+    @property
+    def per_euro(self) -> float:
+        """The catalogue's factor is such a rate too, but near the euro it may be a price level."""
+        catalogue = None if self.currency in NEAR_THE_EURO else self.hazard.catalogue_price_factor
+        return self.economics.exchange_rate or catalogue or 1.0

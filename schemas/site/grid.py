@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import BeforeValidator, Field, model_validator
 
 from schemas.base import Settings
+from schemas.site.currency import Price
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
@@ -72,7 +73,7 @@ class TariffPeriod(Window):
 class GridSettings(Settings):
     """With this table, the site is connected to a grid."""
 
-    price_per_kwh: float = Field(0.2, ge=0)
+    price_per_kwh: Price = Field(0.2, ge=0)
     """What an import costs outside the periods."""
     periods: list[TariffPeriod] = []
     """Prices by hour, weekday and month."""

@@ -23,4 +23,4 @@ class HazardSettings(Settings):
     most_complex_model: Literal["weibull", "cox", "neural"] = "neural"
     """The last of the three models to try. `weibull` ignores the operating context."""
     catalogue_price_factor: float | None = Field(None, gt=0, le=1e6)
-    """Multiplies the catalogue's prices, which are in euros: the site's currency per euro."""
+    """Multiplies the catalogue's prices, which are in euros. Unset: `economics.exchange_rate`."""

@@ -6,6 +6,7 @@ from typing import Literal, Self
 from pydantic import Field, NonNegativeFloat, model_validator
 
 from schemas.base import Settings
+from schemas.site.currency import Price, Priced
 from schemas.site.grid import GridSettings
 
 ServiceMeasure = Literal["hours", "energy"]
@@ -32,9 +33,9 @@ class PanelOffer(UnitLimits):
 
     unit_kw: float = Field(0.4, ge=0.001)
     """The rating of one panel."""
-    capital_per_kw: float = Field(1000.0, ge=0)
+    capital_per_kw: Price = Field(1000.0, ge=0)
     """Installed price, with its share of mounting and inverters."""
-    upkeep_per_kw_year: float = Field(15.0, ge=0)
+    upkeep_per_kw_year: Price = Field(15.0, ge=0)
     """Fixed running costs. Repairs and renewals come from the hazard models."""
     production_cost_per_kwh: float = Field(0.0, ge=0)
     """Cost of each kWh that the panels can generate."""
@@ -49,9 +50,9 @@ class TurbineOffer(UnitLimits):
 
     unit_kw: float | None = Field(None, ge=0.001)
     """The rating of one turbine. Unset: that of the site's turbines, else its `rated_kw`."""
-    capital_per_kw: float = Field(2000.0, ge=0)
+    capital_per_kw: Price = Field(2000.0, ge=0)
     """Installed price."""
-    upkeep_per_kw_year: float = Field(40.0, ge=0)
+    upkeep_per_kw_year: Price = Field(40.0, ge=0)
     """Fixed running costs. Repairs and renewals come from the hazard models."""
     production_cost_per_kwh: float = Field(0.0, ge=0)
     """Cost of each kWh that the turbines can generate."""
@@ -66,9 +67,9 @@ class BatteryOffer(UnitLimits):
     """The capacity of one battery."""
     installed_kwh: float = Field(0.0, ge=0)
     """Capacity that is already there."""
-    capital_per_kwh: float = Field(350.0, ge=0)
+    capital_per_kwh: Price = Field(350.0, ge=0)
     """Installed price, with its share of the converter."""
-    upkeep_per_kwh_year: float = Field(5.0, ge=0)
+    upkeep_per_kwh_year: Price = Field(5.0, ge=0)
     """Fixed running costs."""
     storage_cost_per_kwh: float = Field(0.0, ge=0)
     """Cost of each kWh that the battery delivers, beside its wear."""
@@ -97,15 +98,15 @@ class GeneratorOffer(UnitLimits):
     """The rating that is already there."""
     unit_kw: float | None = Field(None, ge=0.001)
     """The step in which rating is added. Unset: a round twentieth of the peak load."""
-    capital_per_kw: float = Field(400.0, ge=0)
+    capital_per_kw: Price = Field(400.0, ge=0)
     """Installed price."""
-    upkeep_per_kw_hour: float = Field(0.02, ge=0)
+    upkeep_per_kw_hour: Price = Field(0.02, ge=0)
     """Services and repairs, per kW of rating and running hour."""
     life_hours: float = Field(15_000.0, ge=1)
     """Its life in running hours."""
     life_years: float = Field(20.0, ge=1, le=60)
     """Its life when little used. Whichever life ends first counts."""
-    fuel_price_per_l: float = Field(1.0, ge=0)
+    fuel_price_per_l: Price = Field(1.0, ge=0)
     """Delivered to the site."""
     fuel_l_per_rated_kw_hour: float = Field(0.08, ge=0)
     """What a running hour burns per kW of rating, whatever the load."""
@@ -134,7 +135,7 @@ class GeneratorOffer(UnitLimits):
         return self.fuel_price_per_l * litres + self.upkeep_per_kw_hour
 
 
-class SizingSettings(Settings):
+class SizingSettings(Priced):
     """What may be built to serve the load, and what it costs."""
 
     service_rate: float = Field(0.95, ge=0, le=1)
@@ -156,7 +157,7 @@ class SizingSettings(Settings):
     max_record_years: int = Field(5, ge=1, le=30)
     """How many of the latest weather and demand years a design is tried on."""
     daily_load_shape: list[NonNegativeFloat] | None = Field(None, min_length=24, max_length=24)
-    """Relative demand in each local hour, for demand recorded by day or month. Unset: flat."""
+    """Relative demand in each local hour, for demand given by day, month or year. Unset: flat."""
     keep_installed: bool = True
     """Build on top of what is installed. False sizes a new site."""
     outages: bool = True
@@ -193,6 +194,9 @@ class SizingSettings(Settings):
         if self.generator and self.generator.installed_kw:
             return self.generator.full_load_cost_per_kwh
         return self.shortage_price
+
+    def chosen_euros(self) -> dict[str, float]:
+        return {"shortage_price_per_kwh": _SHORTAGE_PRICE_PER_KWH[self.shortage_covered_by]}
 
     @property
     def shortage_price(self) -> float:

@@ -16,7 +16,6 @@ from tasks.plant.record import count_is_far
 
 Fitted = Sequence[tuple[HazardModel, Fit]]
 
-_NEAR_THE_EURO = ("EUR", "USD", "GBP", "CHF")
 _MOST_NAMED = 12
 
 
@@ -111,15 +110,6 @@ def warnings(
 ) -> Iterator[Note]:
     site = populations[0].site
     yield from _setting_warnings(populations)
-    currency = site.config.currency
-    converted = site.config.hazard.catalogue_price_factor or currency in _NEAR_THE_EURO
-    if not converted and any(model.costs_assumed for model, _ in fitted):
-        yield Note(
-            code="catalogue_prices_unconverted",
-            text=f"The catalogue's repair prices are in euros but are read as {currency}. "
-            f"Set `hazard.catalogue_price_factor` to the {currency} that one euro buys.",
-            setting="hazard.catalogue_price_factor",
-        )
     yield from (_contradiction(model) for model, _ in fitted if model.contradicts_record)
     yield from _about(
         (model for model, fit in fitted if fit.looks_renewed),

@@ -145,7 +145,7 @@ class FailureMode:
     def jobs(self, logged: Sequence[LoggedRepair] = ()) -> Jobs:
         """Each value as stated, else as the site's own log shows it, else the catalogue's."""
         entry, own = self.entry, self.own
-        factor = self.config.hazard.catalogue_price_factor or 1.0
+        factor = self.config.hazard.catalogue_price_factor or self.config.per_euro
         exchanged = self._exchanged_share(logged)
 
         def usual(key: str) -> float:

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from schemas.base import Note, StageResult
 from schemas.plan import Plan, Provenance
 from schemas.site import SiteConfig
+from schemas.wording import money
 from tasks.context import SiteRun
 from tasks.publish.changes import result_changes
 
@@ -13,9 +14,10 @@ from tasks.publish.changes import result_changes
 def _assumed_economics(config: SiteConfig) -> list[Note]:
     """Every stage after the models rests on these, so no one stage reports them."""
     economics, currency = config.economics, config.currency
+    mwh, hour = economics.energy_price_per_mwh, economics.crew_cost_per_hour
     phrases = {
-        "energy_price_per_mwh": f"a MWh is worth {economics.energy_price_per_mwh:g} {currency}",
-        "crew_cost_per_hour": f"a crew costs {economics.crew_cost_per_hour:g} {currency} an hour",
+        "energy_price_per_mwh": f"a MWh is worth {money(mwh, currency)}",
+        "crew_cost_per_hour": f"a crew costs {money(hour, currency)} an hour",
         "discount_rate_per_year": f"money is discounted at {economics.discount_rate_per_year:.0%}",
         "life_years": f"the site runs for {economics.life_years:g} years in all",
     }
@@ -24,6 +26,17 @@ def _assumed_economics(config: SiteConfig) -> list[Note]:
         assumed.append("a visit costs one to eight crew hours, by the site's size")
     text = f"Until `[economics]` says otherwise, {'; '.join(assumed)}."
     return [Note(code="default_economics", setting="economics", text=text)] if assumed else []
+
+
+def _unconverted_prices(config: SiteConfig) -> list[Note]:
+    currency, setting = config.currency, "economics.exchange_rate"
+    if currency == "EUR" or config.economics.exchange_rate:
+        return []
+    how = f"are read as {currency} without conversion"
+    if config.per_euro != 1:
+        how = f"are converted at {config.per_euro:,.10g}, as hazard.catalogue_price_factor suggests"
+    text = f"Default prices are in euros, and {how}. Set {setting} to the {currency} of one euro."
+    return [Note(code="no_exchange_rate", setting=setting, text=text)]
 
 
 def as_notes(notes: Iterable[Note | str]) -> list[Note]:
@@ -47,7 +60,13 @@ def assemble(
         if name in Plan.model_fields and name not in StageResult.model_fields
     }
     unfetched = [Note(code="fetch_failed", text=text) for text in provenance.service_warnings]
-    warnings = as_notes([*unfetched, *(note for r in results for note in r.warnings)])
+    warnings = as_notes(
+        [
+            *unfetched,
+            *_unconverted_prices(run.config),
+            *(note for r in results for note in r.warnings),
+        ]
+    )
     assumptions = as_notes(
         [*_assumed_economics(run.config), *(note for r in results for note in r.assumptions)]
     )

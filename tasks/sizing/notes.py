@@ -38,13 +38,12 @@ def _default_prices(problem: Problem, currency: str) -> Iterator[Note]:
     ):
         if (table := getattr(settings, name)) and _is_default(table, key):
             prices[f"sizing.{name}.{key}"] = f"{money(getattr(table, key), currency)} per {unit}"
-    if settings.shortage_price_per_kwh is None and not problem.firm:
-        price = f"{settings.shortage_price:.2f} {currency}"
+    if _is_default(settings, "shortage_price_per_kwh") and not problem.firm:
+        price = money(settings.shortage_price, currency)
         prices["sizing.shortage_price_per_kwh"] = f"{price} per kWh of shortage"
     if prices:
-        euros = "" if currency == "EUR" else " These are figures for euros, not converted."
         text = f"Sizing assumes {listed(f'{price} ({key})' for key, price in prices.items())}."
-        yield Note(code="default_sizing_prices", setting=next(iter(prices)), text=text + euros)
+        yield Note(code="default_sizing_prices", setting=next(iter(prices)), text=text)
 
 
 def _default_fade(problem: Problem) -> Iterator[Note]:
@@ -207,7 +206,7 @@ def warnings(site: SiteProblem, sizing: Sizing, kind: str, currency: str) -> Ite
         if kind == "hybrid":
             text = f"There is no weather for {words(technology)}, so sizing leaves it out."
             yield Note(code="no_weather_for_technology", text=text)
-        elif offer.model_dump(exclude_defaults=True) and offer.max_units != 0:
+        elif offer.model_dump(exclude_unset=True, exclude_defaults=True) and offer.max_units != 0:
             text = f'Sizing leaves out sizing.{technology}; set kind = "hybrid" to use it.'
             yield Note(code="offer_left_out", setting="kind", text=text)
 

@@ -90,7 +90,7 @@ PV_PLANT = SimulatedSite(
         "rated_kw": round(plant_case.BLOCK_KW),
         "timezone": "America/Santiago",
         "currency": "USD",
-        "economics": {"energy_price_per_mwh": 1000 * plant_case.PRICE_PER_KWH},
+        "economics": {"energy_price_per_mwh": 1000 * plant_case.PRICE_PER_KWH, "exchange_rate": 1},
         "components": dict.fromkeys(_PV_ELEMENTS, _PV_JOBS),
         **_FORECAST,
     },
@@ -123,7 +123,7 @@ PV_PLANT = SimulatedSite(
 )
 
 _VILLAGE = {"timezone": "Africa/Lagos", "currency": "USD", **_FORECAST}
-_VILLAGE_ECONOMICS = {"energy_price_per_mwh": 350, "crew_cost_per_hour": 15}
+_VILLAGE_ECONOMICS = {"energy_price_per_mwh": 350, "crew_cost_per_hour": 15, "exchange_rate": 1}
 
 KATSINA = SimulatedSite(
     technology="wind",

@@ -144,7 +144,8 @@ def test_an_unknown_name_in_a_log_gets_a_modest_model(tmp_path):
 def test_prices_in_another_currency(tmp_path):
     plain = unlogged(tmp_path, currency="NGN")
     converted = unlogged(tmp_path, currency="NGN", hazard={"catalogue_price_factor": 1000})
-    assert "catalogue_price_factor" in plain.warnings[0].text and not converted.warnings
+    by_rate = unlogged(tmp_path, currency="NGN", economics={"exchange_rate": 1000})
+    assert by_rate.hazard_models == converted.hazard_models
     assert model_of(converted).corrective.parts_cost == 1000 * model_of(plain).corrective.parts_cost
 
 
