@@ -86,7 +86,7 @@ class PvSettings(Settings):
     """The panels' rating over the inverter's, which caps their output until SCADA shows the cap.
     Unset: 1.15, or 1 where `losses_fraction` is set."""
     tracking: Literal["fixed", "single_axis"] = "fixed"
-    """`single_axis` turns the rows from east to west, and back where they would shade each other."""
+    """`single_axis` turns rows from east to west, and back where they would shade each other."""
     max_rotation_deg: float = Field(45.0, gt=0, le=90)
     """How far a tracker turns to either side."""
     ground_coverage_ratio: float = Field(0.3, gt=0, lt=1)

@@ -7,6 +7,7 @@ import numpy as np
 from schemas.base import Note
 from schemas.plan.power import ForecastScore
 from tasks.plant.calendar import YEAR_DAYS
+from tasks.power import siting
 from tasks.power.forecast.climate import Climate
 from tasks.power.forecast.outlook import Outlook
 from tasks.power.inputs.flags import cut_out_seen_m_s
@@ -58,6 +59,7 @@ def forecast_drifts(scores: list[ForecastScore]) -> Iterator[Note]:
 def warnings(source: Source, climate: Climate) -> Iterator[Note]:
     plant, trained = source.plant, source.trained
     yield from _model_drift(source)
+    yield from siting.warnings(source)
     for growth in trained.growths:
         asset, day = trained.assets[growth.asset].id, moment(growth.time_s + DAY_S / 2).date()
         yield Note(
@@ -123,19 +125,7 @@ def _model_assumptions(source: Source) -> Iterator[Note]:
             f"[{plant.technology}]{scaled}: training needs four days of hourly or finer SCADA "
             "beside weather.",
         )
-    if trained.on_site:
-        return
-    facing = (plant.panels.tilt_deg, plant.panels.azimuth_deg)
-    if plant.solar and plant.latitude is not None and None in facing:
-        yield Note(
-            code="assumed_orientation",
-            setting="pv.tilt_deg" if facing[0] is None else "pv.azimuth_deg",
-            text="Unless pv.tilt_deg and pv.azimuth_deg say otherwise, the panels are tilted at "
-            "the latitude and face the equator.",
-        )
-    elif not (plant.solar or trained.assets or source.context.config.wind.hub_height_m):
-        text = "The weather's wind is taken to be that at the hub; set wind.hub_height_m."
-        yield Note(code="assumed_hub_height", setting="wind.hub_height_m", text=text)
+    yield from siting.assumptions(source)
 
 
 def assumptions(source: Source, climate: Climate, outlook: Outlook) -> Iterator[Note]:

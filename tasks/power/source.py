@@ -78,7 +78,9 @@ class Source:
         self.plant = plant = Equipment.of(context.config, technology)
         self.observed = hourly_weather(weather.observed, plant, context.config.seed)
         self.ahead = hourly_weather(weather.ahead, plant, None)
-        self.trained: TrainedModels = refresh(context, carry_over, plant, self.observed)
+        # Trained models learn the optics, and must not start afresh when those settings change.
+        measured = {name: values for name, values in self.observed.items() if name != "absorbed"}
+        self.trained: TrainedModels = refresh(context, carry_over, plant, measured)
         self.hours = climate.with_nights(self.trained.hours, plant)
         ours = [asset.rated_kw for asset in context.assets if asset.technology == technology]
         self.installed_kw = sum(ours) if context.assets else context.config.rated_kw
@@ -125,7 +127,7 @@ class Source:
             models = [champion]
         gains = [1.0 if m.name == "analytical" and m is not champion else self.gain for m in models]
         tables = [memory.table_digest(t) for t in (record, *(model.tensors for model in models))]
-        key = digest(code_hash(), self.plant.key, years, gains, tables)
+        key = digest(code_hash(), self.plant, self.plant.inverter, years, gains, tables)
         name = f"power.{self.plant.technology}.outputs.{key[:16]}"
         known = self.carry_over.recall(name, memory.from_bytes, f"{self.plant.label} yields")
         built = climate.build_climate(

@@ -62,7 +62,8 @@ def _analytical_month(resource: FloatArray, air_c: FloatArray, plant: Equipment)
     if np.isnan(resource).any():
         return np.nan
     if not plant.solar:
-        return curves.weibull_mean_kw_per_kw(*curves.fit_weibull(resource), plant.curve)
+        gross = curves.weibull_mean_kw_per_kw(*curves.fit_weibull(resource), plant.curve)
+        return (1 - plant.turbines.losses_fraction) * gross
     day = resource > 0
     if not day.any():
         return 0.0

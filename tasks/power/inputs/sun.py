@@ -2,11 +2,14 @@
 
 import numpy as np
 
-from tasks.arrays import FloatArray, IntArray
+from tasks.arrays import BoolArray, FloatArray, IntArray
 from tasks.power.tables import DAY_S, Table, calendar, coalesce, column
 from tasks.power.technology import Equipment
 
 _SOLAR_CONSTANT_W_M2 = 1361.0
+_ALBEDO = 0.2
+_DIFFUSE_PASSING = 0.96
+"""Of the sky's light through glass, about as pvlib's `marion_diffuse` has it at usual tilts."""
 
 
 def _position(time: IntArray, plant: Equipment) -> tuple[FloatArray, FloatArray, IntArray]:
@@ -33,35 +36,71 @@ def above_atmosphere_w_m2(time: IntArray, plant: Equipment) -> FloatArray:
     return _SOLAR_CONSTANT_W_M2 * np.maximum(np.cos(np.radians(_position(time, plant)[0])), 0)
 
 
+def _geometry(time: IntArray, light: Table, plant: Equipment) -> dict[str, FloatArray]:
+    """Panels, sun and sky, under the names that pvlib gives them."""
+    from pvlib import irradiance, tracking
+
+    ghi, dni, dhi = (column(light, f"{name}_w_m2") for name in ("ghi", "dni", "dhi"))
+    zenith, azimuth, day = _position(time, plant)
+    ghi = np.maximum(coalesce(ghi, dhi + dni * np.maximum(np.cos(np.radians(zenith)), 0)), 0)
+    split = irradiance.erbs(ghi, zenith, day)
+    both = np.isfinite(dni + dhi)
+    tilt, facing = (np.full(len(time), float(angle)) for angle in plant.plane_deg)
+    if plant.tracks:
+        limit, cover = plant.panels.max_rotation_deg, plant.panels.ground_coverage_ratio
+        turned = tracking.singleaxis(zenith, azimuth, *plant.plane_deg, limit, True, cover)
+        tilt = coalesce(turned["surface_tilt"], tilt)
+        facing = coalesce(turned["surface_azimuth"], facing)
+    return {
+        "surface_tilt": tilt,
+        "surface_azimuth": facing,
+        "solar_zenith": zenith,
+        "solar_azimuth": azimuth,
+        "dni": np.where(both, dni, split["dni"]),
+        "ghi": ghi,
+        "dhi": np.where(both, dhi, split["dhi"]),
+        "dni_extra": irradiance.get_extra_radiation(day),
+    }
+
+
+def _to_transpose(light: Table, plant: Equipment) -> BoolArray:
+    measured, ghi = column(light, "irradiance_w_m2"), column(light, "ghi_w_m2")
+    parts = column(light, "dni_w_m2") + column(light, "dhi_w_m2")
+    return np.isnan(measured) & np.isfinite(coalesce(ghi, parts)) & (plant.latitude is not None)
+
+
 def on_panels_w_m2(time: IntArray, light: Table, plant: Equipment) -> FloatArray:
     """As measured on the panels, or else from the horizontal by Erbs and by Hay and Davies.
 
     Without coordinates nothing can be transposed, and the horizontal stands in.
     """
-    measured, ghi = column(light, "irradiance_w_m2"), column(light, "ghi_w_m2")
-    dni, dhi = column(light, "dni_w_m2"), column(light, "dhi_w_m2")
-    wanted = np.isnan(measured) & (np.isfinite(ghi) | np.isfinite(dni + dhi))
-    if plant.latitude is None or not wanted.any():
-        return np.maximum(coalesce(measured, ghi), 0)
+    measured = column(light, "irradiance_w_m2")
+    if not (wanted := _to_transpose(light, plant)).any():
+        return np.maximum(coalesce(measured, column(light, "ghi_w_m2")), 0)
     from pvlib import irradiance
 
-    zenith, azimuth, day = _position(time, plant)
-    ghi = np.maximum(coalesce(ghi, dhi + dni * np.maximum(np.cos(np.radians(zenith)), 0)), 0)
-    split = irradiance.erbs(ghi, zenith, day)
-    both = np.isfinite(dni + dhi)
-    tilt, facing = plant.panels.tilt_deg, plant.panels.azimuth_deg
-    transposed = irradiance.get_total_irradiance(
-        abs(plant.latitude) if tilt is None else tilt,
-        (180 if plant.latitude >= 0 else 0) if facing is None else facing,
-        zenith,
-        azimuth,
-        np.where(both, dni, split["dni"]),
-        ghi,
-        np.where(both, dhi, split["dhi"]),
-        dni_extra=irradiance.get_extra_radiation(day),
-        model="haydavies",
-    )["poa_global"]
-    return np.clip(coalesce(measured, np.where(wanted, transposed, np.nan)), 0, 1500)
+    parts = irradiance.get_total_irradiance(**_geometry(time, light, plant), model="haydavies")
+    return np.clip(coalesce(measured, np.where(wanted, parts["poa_global"], np.nan)), 0, 1500)
+
+
+def in_cells_w_m2(time: IntArray, light: Table, plant: Equipment) -> FloatArray:
+    """What passes the next row and the glass, under Perez's sky. NaN unless it is transposed."""
+    if not (wanted := _to_transpose(light, plant)).any():
+        return np.full(len(time), np.nan)
+    from pvlib import iam, irradiance, shading
+    from pvlib.bifacial.utils import vf_row_sky_2d_integ
+
+    at, cover = _geometry(time, light, plant), plant.panels.ground_coverage_ratio
+    tilt, facing, zenith, azimuth = list(at.values())[:4]
+    parts = irradiance.get_total_irradiance(**at, albedo=_ALBEDO, model="perez")
+    beam = parts["poa_direct"] * iam.physical(irradiance.aoi(tilt, facing, zenith, azimuth))
+    if not plant.tracks:
+        beam *= 1 - shading.shaded_fraction1d(
+            zenith, azimuth, facing - 90, tilt, collector_width=cover, pitch=1
+        )
+    open_sky = vf_row_sky_2d_integ(tilt, cover) / ((1 + np.cos(np.radians(tilt))) / 2)
+    diffuse = np.nan_to_num(parts["poa_sky_diffuse"]) * open_sky + parts["poa_ground_diffuse"]
+    return np.where(wanted, np.nan_to_num(beam) + _DIFFUSE_PASSING * diffuse, np.nan)
 
 
 def typical_on_panels_w_m2(time: IntArray, plant: Equipment) -> FloatArray:

@@ -113,7 +113,8 @@ def hourly_weather(table: Table, plant: Equipment, seed: int | None) -> Table:
     """`downscaled` is the length in hours of the interval that the resource came from, or 0.
 
     Without a seed, wind stays level within an interval: a forecast must not invent gusts.
-    `given` is the PV output that the weather itself states.
+    `given` is the PV output that the weather itself states, and `absorbed` the share of the light
+    on the panels that reaches their cells.
     """
     names = [
         name
@@ -136,7 +137,9 @@ def hourly_weather(table: Table, plant: Equipment, seed: int | None) -> Table:
             hours["downscaled"] = np.maximum(hours["downscaled"], longer)
     if plant.solar:
         on_panels = sun.on_panels_w_m2(time + late_s + HOUR_S // 2, hours, plant)
+        in_cells = sun.in_cells_w_m2(time + late_s + HOUR_S // 2, hours, plant)
         hours["irradiance_w_m2"] = _on_whole_hours(time, on_panels, late_s)
+        hours["absorbed"] = ratio(_on_whole_hours(time, in_cells, late_s), hours["irradiance_w_m2"])
         hours["given"] = _on_whole_hours(time, column(hours, "pv_yield_kw_per_kw"), late_s)
     hours["resource"] = coalesce(column(hours, plant.resource), 1000 * column(hours, "given"))
     return {name: values for name, values in hours.items() if name not in _LIGHT[1:]}

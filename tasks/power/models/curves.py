@@ -1,6 +1,6 @@
 """The analytical power models of Sa'ad (2023), section 2.4. Output is per kW of rating."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,7 @@ STANDARD_IRRADIANCE_W_M2 = 1000.0
 STANDARD_CELL_TEMPERATURE_C = 25.0
 # A nominal operating cell temperature of 45 °C: 25 °C above the air at 800 W/m². An assumption.
 CELL_HEATING_C_PER_W_M2 = 25 / 800
+_QUANTILES = 2000
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,8 @@ class WindCurve:
     rated_m_s: float
     cut_out_m_s: float
     exponent: float = 2.0
+    points: tuple[tuple[float, float], ...] = field(default=(), repr=False)
+    """A maker's pairs of m/s and kW per kW, in place of the formula."""
 
 
 def wind_kw_per_kw(wind_speed_m_s: ArrayLike, curve: WindCurve) -> FloatArray:
@@ -28,6 +31,9 @@ def wind_kw_per_kw(wind_speed_m_s: ArrayLike, curve: WindCurve) -> FloatArray:
     Equation 2.50, which is printed with the denominator's sign reversed.
     """
     speed = np.asarray(wind_speed_m_s, dtype=float)
+    if curve.points:
+        speeds, shares = np.array(curve.points).T
+        return np.where(speed > curve.cut_out_m_s, 0.0, np.interp(speed, speeds, shares, left=0))
     low, high = curve.cut_in_m_s**curve.exponent, curve.rated_m_s**curve.exponent
     rising = (np.maximum(speed, 0) ** curve.exponent - low) / (high - low)
     return np.where(speed > curve.cut_out_m_s, 0.0, np.clip(rising, 0, 1))
@@ -35,6 +41,9 @@ def wind_kw_per_kw(wind_speed_m_s: ArrayLike, curve: WindCurve) -> FloatArray:
 
 def weibull_mean_kw_per_kw(shape: float, scale_m_s: float, curve: WindCurve) -> float:
     """The curve averaged over a Weibull law of wind (2.51), in closed form."""
+    if curve.points:
+        chances = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
+        return float(wind_kw_per_kw(scale_m_s * (-np.log(chances)) ** (1 / shape), curve).mean())
     speeds = np.array([curve.cut_in_m_s, curve.rated_m_s, curve.cut_out_m_s])
     reduced = (speeds / scale_m_s) ** shape
     above = np.exp(-reduced)

@@ -17,6 +17,11 @@ _BIN_M_S = 0.5
 _KELVIN = 273.15
 _STANDARD_AIR = (15.0, 1013.25)  # °C and hPa
 ASSUMED_AIR_C = 20.0
+_MAST_M = 10.0
+_ASSUMED_WIND_M_S = 1.0
+_USUALLY_ABSORBED = 0.97
+"""Of a year's light, where the sun's angle to the panels is not known. An assumption."""
+_WEATHER_PRESSURE_SWING = 0.05
 _MOST_ROWS = 20_000
 FEWEST_ROWS = 20
 
@@ -24,7 +29,8 @@ FEWEST_ROWS = 20
 def analytical(rows: Table, plant: Equipment) -> FloatArray:
     """The published closed forms, on the data sheet's numbers."""
     if not plant.solar:
-        return curves.wind_kw_per_kw(rows["resource"], plant.curve)
+        gross = curves.wind_kw_per_kw(rows["resource"], plant.curve)
+        return (1 - plant.turbines.losses_fraction) * gross
     air_c = coalesce(column(rows, "air_temperature_c"), ASSUMED_AIR_C)
     panels = plant.panels
     return curves.pv_kw_per_kw(
@@ -48,16 +54,41 @@ def _dc_kw_per_kw(rows: Table, plant: Equipment, usual_air_c: FloatArray | float
     return np.maximum(pvsystem.pvwatts_dc(rows["resource"], cell_c, 1.0, coefficient), 0)
 
 
+def _pv_data_sheet(rows: Table, plant: Equipment) -> FloatArray:
+    """After PVWatts. The wind cools the cells, so it is brought down from the hub."""
+    from pvlib import pvsystem, temperature
+
+    panels, turbines, light = plant.panels, plant.turbines, rows["resource"]
+    lowering = (_MAST_M / (turbines.hub_height_m or _MAST_M)) ** turbines.shear_exponent
+    wind_m_s = coalesce(column(rows, "wind_speed_m_s") * lowering, _ASSUMED_WIND_M_S)
+    air_c = coalesce(column(rows, "air_temperature_c"), ASSUMED_AIR_C)
+    absorbed = light * coalesce(column(rows, "absorbed"), _USUALLY_ABSORBED)
+    cell_c = temperature.faiman(light, air_c, wind_m_s)
+    dc = pvsystem.pvwatts_dc(absorbed, cell_c, 1.0, panels.temperature_coefficient_per_c)
+    efficiency, limit = plant.inverter
+    return np.clip(efficiency * (1 - panels.losses_fraction) * dc, 0, limit)
+
+
+def _pressure_hpa(rows: Table, elevation_m: float | None) -> FloatArray:
+    """A pressure far from that of the elevation was reduced to sea level, or is another place's."""
+    recorded = column(rows, "pressure_hpa")
+    if elevation_m is None:
+        return recorded
+    from pvlib.atmosphere import alt2pres
+
+    usual = alt2pres(elevation_m) / 100
+    return np.where(np.abs(recorded / usual - 1) < _WEATHER_PRESSURE_SWING, recorded, usual)
+
+
 def data_sheet(rows: Table, plant: Equipment) -> FloatArray:
-    """The physical model before any SCADA. Without pressure the air's density is not known."""
+    """The physical model before any SCADA. The air's density needs a pressure or an elevation."""
     if plant.solar:
-        dc = _dc_kw_per_kw(rows, plant, ASSUMED_AIR_C)
-        return np.minimum((1 - plant.panels.losses_fraction) * dc, 1)
-    speed = rows["resource"]
-    known = np.isfinite(column(rows, "pressure_hpa"))
-    normalised = np.where(known, _normalised_m_s(rows, *_STANDARD_AIR), speed)
-    power = curves.wind_kw_per_kw(np.minimum(normalised, plant.curve.rated_m_s), plant.curve)
-    return np.where(speed > plant.curve.cut_out_m_s, 0.0, power)
+        return _pv_data_sheet(rows, plant)
+    speed, hpa, curve = rows["resource"], _pressure_hpa(rows, plant.elevation_m), plant.curve
+    normalised = _normalised_m_s(rows | {"pressure_hpa": hpa}, *_STANDARD_AIR)
+    normalised = np.where(np.isfinite(hpa), normalised, speed)
+    power = curves.wind_kw_per_kw(np.minimum(normalised, curve.cut_out_m_s), curve)
+    return np.where(speed > curve.cut_out_m_s, 0.0, (1 - plant.turbines.losses_fraction) * power)
 
 
 def _known_mean(values: FloatArray) -> float:

@@ -67,7 +67,7 @@ def test_an_inverters_limit_does_not_bend_the_gain():
     rows = {"resource": np.linspace(20, 1100, 2000)}
     unlimited = physical.data_sheet(rows, PV)
     *_, gain, limit = physical.fit_asset(rows | {"power": np.minimum(unlimited, 0.5)}, PV)
-    assert (gain, limit) == pytest.approx((0.86, 0.5))
+    assert (gain, limit) == pytest.approx((0.86 * 0.96 * 0.97, 0.5))
 
 
 def test_rolling_origin_tests_only_on_what_follows_the_training(monkeypatch):
