@@ -43,6 +43,16 @@ class Years:
     grid_failed: BoolArray | None = None
     """Outages that come unannounced."""
 
+    def only(self, row: int) -> "Years":
+        one = slice(row, row + 1)
+        return Years(
+            self.load_kw[one],
+            {technology: series[one] for technology, series in self.yields.items()},
+            np.ones(1),
+            self.clock and Clock(*(column[one] for column in self.clock)),
+            None if self.grid_failed is None else self.grid_failed[one],
+        )
+
 
 @dataclass(frozen=True)
 class Operation:

@@ -318,8 +318,10 @@ class Problem:
 
     def appraise(self, design: Counts, gap: float | None = 0.0) -> Solution:
         """Under the rule that comes closest to θ, and of those the cheapest."""
-        row, found = self.rows(design), []
-        for rule in self.rules:
+        row, size, found = self.rows(design), self.size(design), []
+        for rule in self.rules if size["battery"] else self.rules[:1]:
+            if rule.cycle_charging != self.rules[0].cycle_charging and not size["generator"]:
+                continue
             totals = self.totals(row, rule)
             shortfall, cost = float(self.shortfall(totals)[0]), float(self.cost(row, totals)[0])
             found.append((shortfall, cost, float(self.service_rate(totals)[0]), rule))

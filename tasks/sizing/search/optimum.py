@@ -1,5 +1,10 @@
 """The search that suits the site."""
 
+from dataclasses import replace
+
+import numpy as np
+
+from tasks.sizing.ageing import Ages
 from tasks.sizing.offers import Counts
 from tasks.sizing.problem import Problem, Solution
 from tasks.sizing.search.convex import FULL_BITS, convex_optimum
@@ -24,13 +29,32 @@ def optimise(problem: Problem, start: Counts | None = None, rough: bool = False)
     if problem.convex:
         return convex_optimum(problem, bits, start)
     known = [start or {}]
-    if rough:
-        spread = _ROUGH_GRID_SPREAD if settings.grid else _ROUGH_SPREAD
-        rule = problem.appraise(start).rule if start else None
-        row = evolve(problem, problem.rows(*known), spread, rule)
-        return problem.appraise(problem.counts(row), None)
-    if not settings.grid:
+    if not (rough or settings.grid):
         # So that offering a generator never makes the answer dearer.
         known.append(convex_optimum(problem.repriced(generator=None), bits).design)
-    row = evolve(problem, problem.rows(*known), _FULL_SPREAD)
-    return proved(problem, problem.appraise(problem.counts(row)))
+    rule, spread = None, _FULL_SPREAD
+    if rough:
+        rule = problem.appraise(start).rule if start else None
+        spread = _ROUGH_GRID_SPREAD if settings.grid else _ROUGH_SPREAD
+    searched = problem
+    if settings.grid and not settings.required_service_rate:
+        searched = _for_cost_alone(problem, one_year=rough)
+    found = problem.appraise(problem.counts(evolve(searched, problem.rows(*known), spread, rule)))
+    if start and searched is not problem and (problem.rows(start) >= problem.fewest).all():
+        found = min(found, problem.appraise(start), key=lambda each: each.cost_per_year)
+    return replace(found, gap=None) if rough else proved(problem, found)
+
+
+def _for_cost_alone(problem: Problem, one_year: bool) -> Problem:
+    """Without the states that only θ needs, and perhaps with only the year of median yield."""
+    ages, years = problem.ages, problem.years
+    if one_year:
+        made = np.sum([series.sum(axis=1) for series in years.yields.values()], axis=0)
+        years = years.only(int(np.argsort(made)[len(made) // 2]))
+    units: dict[str, dict[str, object]] = {
+        name: {"max_units": offer.most} for name, offer in problem.offers.items()
+    }
+    if backup := problem.offers.get("generator"):
+        units["generator"]["unit_kw"] = backup.unit_size
+    typical = Ages(*(column[ages.weights > 0] for column in ages))
+    return replace(problem.with_keys(**units), years=years, given_ages=typical)
