@@ -22,7 +22,7 @@ from tests.tasks.sizing.reference import (
     ouessant_on_grid,
     unfading,
 )
-from tests.tasks.sizing.sites import context, demand, series
+from tests.tasks.sizing.sites import context, demand, series, yields
 from warehouse.records import SiteRecords
 
 YEAR_2023 = np.datetime64("2023-01-01T00") + np.arange(8760)[None]
@@ -173,6 +173,25 @@ def test_a_generator_backs_up_logged_outages(tmp_path, weeks, outages):
     assert found.generator.hours_per_year == found.grid.outage_hours_per_year == outages * 5
     assert found.generator.starts_per_year == outages and found.design.generator_kw == 20
     assert {"dispatch_foresight", "logged_grid_outages"} <= codes(result.assumptions)
+
+
+def test_a_connected_site_with_two_years_of_weather_and_a_growing_load(tmp_path):
+    sizing = {"grid": {"periods": TARIFF["periods"]}, "load_growth_per_year": 0.02}
+    sizing |= {"pv": {"unit_kw": 10}, "battery": {"unit_kwh": 50, "life_cycles": 1e6}}
+    site = context(tmp_path, [], kind="pv", load=demand(), weather=yields(["pv"], 2), sizing=sizing)
+    found = run(site).sizing
+    load = demand().with_columns(hour=pl.col("time").dt.hour())
+    price = np.select(
+        [load["hour"].is_between(6, 16), load["hour"].is_between(17, 21)], [0.2, 0.3], 0.12
+    )
+    growth = np.average(1.02 ** np.arange(20), weights=1.05 ** -np.arange(20))
+    assert found.baseline_cost_per_year == pytest.approx(
+        growth * price @ load["load_kw"].to_numpy()
+    )
+    saving = found.baseline_cost_per_year - found.cost_per_year
+    assert saving > 0 and found.net_present_value == pytest.approx(12.4622 * saving, rel=0.1)
+    cheaper, dearer = (row.cost_per_year for row in found.sensitivities[:2])
+    assert cheaper < found.cost_per_year < dearer
 
 
 def test_exports_that_pay_without_limit_are_warned_of(tmp_path):
