@@ -115,7 +115,8 @@ def against_highs(real_data: Path) -> bool:
         f"{found.cost_per_year:,.0f} in {ours_s:.1f} s; HiGHS {optimum:,.0f} in {highs_s:.1f} s; "
         f"{found.cost_per_year / optimum - 1:+.4%} in {ours_s / highs_s:.2f}x the time. NPV "
         f"{money.net_present_value(flows, problem.discount_rate):,.0f}, IRR "
-        f"{money.internal_rate_of_return(flows):.3%}, payback {money.payback_years(flows):.3f} years"
+        f"{money.internal_rate_of_return(flows):.3%}, "
+        f"payback {money.payback_years(flows):.3f} years"
     )
     return 1 <= found.cost_per_year / optimum <= 1.01 and ours_s <= 3 * highs_s
 

@@ -49,7 +49,7 @@ class Years:
             self.load_kw[one],
             {technology: series[one] for technology, series in self.yields.items()},
             np.ones(1),
-            self.clock and Clock(*(column[one] for column in self.clock)),
+            self.clock and Clock._make(column[one] for column in self.clock),
             None if self.grid_failed is None else self.grid_failed[one],
         )
 
