@@ -74,7 +74,10 @@ def _named(signal: str) -> str:
 
 
 def _work(context: StageContext, heat: HeatDays) -> Work:
-    done = context.records.incidents().filter(pl.col("kind").is_in(["replacement", "repair"]))
+    done = context.records.incidents().filter(
+        pl.col("kind").is_in(["replacement", "repair"]),
+        pl.col("mode").fill_null(catalogue.MAJOR) == catalogue.MAJOR,
+    )
     days = defaultdict(list)
     for asset, component, start in done.select("asset", "component", "start_time").iter_rows():
         days[asset, component].append(local_day(start, context.config.timezone))
@@ -296,7 +299,7 @@ def detect(survey: Survey) -> None:
     heat, assets = heat_days(survey), survey.context.assets
     judged = _examine(survey, heat) if heat else set()
     lacking = "component temperatures"
-    if heat and all(asset.id in heat.assets for asset in assets):
+    if heat and set(heat.assets) & {asset.id for asset in assets} - judged:
         aired = np.isfinite(heat.air_c).any() or len(heat.assets) >= 3
         lacking = "ten weeks of running with temperatures" if aired else "the air's temperature"
     survey.checked("overheating", "components that run hot", len(judged), lacking)

@@ -93,8 +93,6 @@ def judge_day(
         recent = today - days.index(spell.since) < _FORGOTTEN_AFTER_DAYS
         if recent and spell.asset in heat.assets and spell.signal in heat.signals:
             at = heat.assets.index(spell.asset), heat.signals.index(spell.signal)
-            if spell.until is None and worked.get(at, -np.inf) > days.index(spell.since):
-                spell = spell.model_copy(update={"until": days.date(worked[at])})
             spells[at].append(spell)
     learned = np.tile(_learned_days(days, today, ()), (*shape, 1))
     for at, own in spells.items():
@@ -104,8 +102,10 @@ def judge_day(
         known = np.isfinite(heat.measured_c[at][day + 1 : today + 1])
         if (known & learned[at][day + 1 :]).sum() >= LEAST_LEARNED_DAYS:
             learned[at][: day + 1] = False
-        else:
-            leeway[at] = _LEEWAY_AFTER_WORK if known.sum() >= JUDGED_DAYS else np.nan
+        elif known.sum() >= JUDGED_DAYS:
+            leeway[at] = _LEEWAY_AFTER_WORK
+        elif not any(spell.until is None for spell in spells.get(at, ())):
+            leeway[at] = np.nan  # Work ends no spell; only the readings after it can.
     seen = slice(int(learned.any((0, 1)).argmax()), today + 1)
     measured_c = heat.measured_c[..., seen]
     verdict = normal_heat.judge(

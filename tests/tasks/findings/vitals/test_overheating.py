@@ -98,7 +98,14 @@ def test_a_new_part_may_run_a_little_warmer(tmp_path, scada):
     context = site(tmp_path, warmed(scada, "T1", 200, 7, OIL), incidents=work)
     assert not night(context, overheating, as_of=day(230)).findings
     assert not night(context, overheating).findings
-    assert examined(tmp_path, warmed(scada, "T1", 200, 15, OIL), incidents=work).findings
+    assert night(
+        site(tmp_path, warmed(scada, "T1", 200, 15, OIL), incidents=work),
+        overheating,
+        as_of=day(230),
+    ).findings
+    # Work that did not cool it ends nothing.
+    uncooled = site(tmp_path, warmed(scada, "T1", 150, 10, OIL), incidents=work)
+    assert causes(night(uncooled, overheating, as_of=day(205))) == HOT_GEARBOX
 
 
 @pytest.mark.parametrize("reading", [850.0, 95.0, -40 + age(0) % 1, None, pl.col(PHASE_2) + 45])

@@ -7,8 +7,8 @@ from sklearn.linear_model import HuberRegressor
 
 from schemas.workspace import Workspace
 from tasks.context import SiteRun, StageContext
-from tasks.findings.detectors import overheating, wind_sensors
-from tasks.findings.vitals import ridge, robust
+from tasks.findings.detectors import overheating, pyranometers, wind_sensors
+from tasks.findings.vitals import days, ridge, robust
 from tasks.findings.vitals.days import Stretch
 from tasks.validate import stage as ingest
 from tests.tasks.findings.vitals import plants
@@ -73,3 +73,18 @@ def test_carried_days_equal_fresh_ones_also_after_a_correction(tmp_path, monkeyp
     corrected = run(day(38), carried)
     assert day(20) - min(read_from) <= timedelta(2)
     assert tables(carried) != tables(corrected) == tables(run(day(38)))
+
+
+def test_reading_in_pieces_across_a_gap_changes_nothing(tmp_path, monkeypatch):
+    for scada, config, detectors in (
+        (plants.farm(24, 1)[0], {}, (wind_sensors, overheating)),
+        (plants.arrays(24)[0], plants.GOLDEN, (pyranometers,)),
+    ):
+        context = plants.site(tmp_path, scada.filter(~age(3).is_between(0, 18)), config)
+        tables = []
+        for size in (1000, 7):
+            monkeypatch.setattr(days, "_ASSET_DAYS_PER_READ", size)
+            kept = night(context, *detectors).carry_over.artifacts
+            names = [name for name in kept if name.endswith(("_days", "_readings"))]
+            tables.append([context.store.get_frame(kept[name]).rows() for name in names])
+        assert tables[0] == tables[1] != []
