@@ -47,7 +47,6 @@ _RAMPS = {
     "generator windings": ("generator_temperature_phase", "phase"),
     "one generator bearing": ("generator_temperature_bearing", "bearing_c"),
     "the other bearing": ("generator_temperature_bearing", "bearing_2"),
-    "both bearings": ("generator_temperature_bearing", "bearing"),
     "transformer": ("transformer", "transformer"),
     "hydraulic oil": ("hydraulics", "hydraulics"),
 }
