@@ -9,6 +9,7 @@ import polars as pl
 from schemas.plan.findings import AssetAvailability
 from tasks.arrays import FloatArray, IntArray
 from tasks.context import StageContext
+from tasks.findings.energy import spells
 from tasks.findings.energy.logged import WEATHERS, Cause, Logs, Marks
 from tasks.findings.energy.output import Output
 from tasks.plant.calendar import HOURS_PER_YEAR, YEAR_DAYS
@@ -78,6 +79,14 @@ def from_scada(output: Output, losses: Mapping[str, FloatArray]) -> list[AssetAv
         asleep = output.solar & (output.hours.possible[year] < 0.005)
         known = np.where(asleep, 1, np.maximum(covered, down))
         calm = np.clip(ledger.idle[year] + known - covered, down, known) - down
+        # The nights of an asset that stands still by day are part of its stop.
+        produces, stands = covered > ledger.idle[year], down > 0
+        resumed = spells.soonest(stands)
+        in_stop = (resumed < spells.soonest(produces)) & (
+            spells.latest(stands) >= spells.latest(produces)
+        )
+        cause = np.where(in_stop, cause[np.minimum(resumed, len(cause) - 1)], cause)
+        down, calm = down + calm * in_stop, calm * ~in_stop
         running = known - down - calm
         partial = (cause > 0) & (down == 0) | (output.weakness[row, days.of_hour[first:]] > 0)
         hours = _stopped_hours(down, cause) | {

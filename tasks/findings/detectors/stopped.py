@@ -99,8 +99,7 @@ def _finding(survey: Survey, output: Output, stops: list[_Stop]) -> Finding:
     if asset is None and len(rows) < len(output.assets):
         subject = min(names)
     since = survey.start("stopped", asset, output.date_of(first_hour), subject)
-    missed = output.hours.lost + output.hours.unrecorded
-    lost_kwh = float(output.rated_kw[rows] @ missed[rows, first_hour:].sum(axis=1))
+    lost_kwh = float(output.rated_kw[rows] @ output.hours.lost[rows, first_hour:].sum(axis=1))
     title, text = "stopped", f"{some(names)} has produced nothing since {since}"
     if stops[0].last_output < 0:
         title, text = (
