@@ -68,7 +68,7 @@ def known_median(values: FloatArray) -> FloatArray:
     """Along the first axis, NaN where nothing is known. Many times faster than numpy's."""
     if not len(values):
         return np.full(values.shape[1:], np.nan)
-    ordered, count = np.sort(values, axis=0), np.sum(~np.isnan(values), axis=0, keepdims=True)
+    ordered, count = np.sort(values, axis=0), np.sum(np.isfinite(values), axis=0, keepdims=True)
     low, high = (np.take_along_axis(ordered, k, 0) for k in ((count - 1) // 2, count // 2))
     return (low + high)[0] / 2
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from tasks.arrays import FloatArray, IntArray
-
-_SIGMAS_PER_MAD = 1.4826
+from tasks.findings.energy.spells import start_of_excess
+from tasks.power.days import MAD_TO_DEVIATION, known_median
 
 
 def _at(ordered: FloatArray, index: IntArray) -> FloatArray:
@@ -15,15 +15,12 @@ def median(values: FloatArray) -> FloatArray:
     """Along the last axis. Many times faster than `np.nanmedian` on short rows, and silent."""
     if values.ndim == 1 and len(known := np.sort(values[np.isfinite(values)])):
         return (known[(len(known) - 1) // 2] + known[len(known) // 2]) / 2
-    if not values.shape[-1]:
-        return np.full(values.shape[:-1], np.nan)
-    ordered, count = np.sort(values), np.isfinite(values).sum(-1, keepdims=True)
-    return (_at(ordered, (count - 1) // 2) + _at(ordered, count // 2))[..., 0] / 2
+    return known_median(np.moveaxis(values, -1, 0))
 
 
 def spread(values: FloatArray) -> FloatArray:
     """The standard deviation along the last axis, from the median absolute deviation."""
-    return _SIGMAS_PER_MAD * median(np.abs(values - median(values)[..., None]))
+    return MAD_TO_DEVIATION * median(np.abs(values - median(values)[..., None]))
 
 
 def median_of_others(values: FloatArray) -> FloatArray:
@@ -50,8 +47,7 @@ def latest(values: FloatArray, count: int, within: int) -> FloatArray:
 
 def onset(change: FloatArray, size: float) -> int:
     """The first day of the closing run that lies nearer to `size` than to zero."""
-    nearer = np.nan_to_num(np.clip(change / size, -0.5, 1.5) - 0.5)
-    return len(change) - 1 - int(np.cumsum(nearer[::-1]).argmax())
+    return start_of_excess(np.clip(change / size, -0.5, 1.5) - 0.5)
 
 
 def closing_run(holds: FloatArray) -> int:
