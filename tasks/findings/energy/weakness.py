@@ -25,6 +25,7 @@ _LEAST_STEP_DEVIATIONS = 3.5
 _SHOWN_SHARE = 0.5
 """A second view confirms a loss if it shows this much of it."""
 _CAP_MARGIN_KW_PER_KW, _AT_CAP, _FEWEST_CAPPED_DAYS = 0.08, 0.96, 4
+_LONGEST_WAKE_DAYS, _WAKE_NOISES = 20, 8
 _SMOOTH_DAYS = 15
 
 
@@ -103,6 +104,10 @@ class Comparisons:
             return False
         if self._has_curve(asset):
             return not output.fall_since(fall.day) < _SHOWN_SHARE * least
+        # A week of wind from one side can keep a turbine in a wake.
+        brief = np.sum(output.days >= fall.day) < _LONGEST_WAKE_DAYS
+        if not self.output.solar and brief and fall.fraction < _WAKE_NOISES * output.noise()[0]:
+            return False
         levels = np.array([each.since(fall.day) for each in self.by_output])
         sensed = self.output.ledger.on_site and self.by_weather[asset].has_past
         if not sensed and np.isfinite(levels).sum() <= 3:
