@@ -51,9 +51,9 @@ class Note(Record):
 class StageResult(Record):
     """What every stage hands on, beside its own results."""
 
-    warnings: list[Note | str] = []
+    warnings: list[Note] = []
     """What an operator should look into."""
-    assumptions: list[Note | str] = []
+    assumptions: list[Note] = []
     """What was taken on trust."""
     artifacts: dict[str, str] = {}
     """Digests of stored models and tables, by a name that starts with the stage's."""

@@ -128,7 +128,3 @@ class StageContext(SiteRun):
         if (frame := self.store.get_frame(digest)) is None:
             raise TransientError(f"{self.store.folder / digest}: is damaged. Run again.")
         return frame
-
-    def previous_digest(self, name: str) -> str | None:
-        """Where the previous plan stored an artifact. The store has None for it if damaged."""
-        return self.previous.provenance.artifacts.get(name) if self.previous else None

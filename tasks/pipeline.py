@@ -19,7 +19,6 @@ from tasks.computation import Computation
 from tasks.context import SiteRun
 from tasks.ingest.weather.services import fetch
 from tasks.plant.calendar import today_in
-from tasks.publish.assembly import as_notes
 from tasks.publish.news import new_findings
 from tasks.publish.series import series_files
 from tasks.publish.stage import finish_publishing, publish
@@ -107,7 +106,7 @@ class SiteNight:
         if self.until == "ingest":
             set_aside = sum(count.values for count in data.data.quarantined)
             message = f"The warehouse holds {len(data.inputs)} files; {set_aside:,} values are in"
-            warnings = [note.text for note in as_notes(data.warnings)]
+            warnings = [note.text for note in data.warnings]
             return self._outcome("stopped_early", f"{message} quarantine.", warnings=warnings)
         ingest.check_plannable(data, config)
 

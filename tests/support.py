@@ -28,7 +28,7 @@ def stage_context(folder, as_of, *, config=None, assets=(), frames=None, results
 
 
 def texts(notes):
-    return [getattr(note, "text", note) for note in notes]
+    return [note.text for note in notes]
 
 
 def codes(notes):

@@ -1,7 +1,8 @@
 """Put the stages' results together as a plan."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import UTC, datetime
+from itertools import chain
 
 from schemas.base import Note, StageResult
 from schemas.plan import Plan, Provenance
@@ -39,12 +40,6 @@ def _unconverted_prices(config: SiteConfig) -> list[Note]:
     return [Note(code="no_exchange_rate", setting=setting, text=text)]
 
 
-def as_notes(notes: Iterable[Note | str]) -> list[Note]:
-    """Each once, in order."""
-    given = (Note(code="general", text=n) if isinstance(n, str) else n for n in notes)
-    return list(dict.fromkeys(given))
-
-
 def assemble(
     run: SiteRun,
     run_id: str,
@@ -60,16 +55,10 @@ def assemble(
         if name in Plan.model_fields and name not in StageResult.model_fields
     }
     unfetched = [Note(code="fetch_failed", text=text) for text in provenance.service_warnings]
-    warnings = as_notes(
-        [
-            *unfetched,
-            *_unconverted_prices(run.config),
-            *(note for r in results for note in r.warnings),
-        ]
-    )
-    assumptions = as_notes(
-        [*_assumed_economics(run.config), *(note for r in results for note in r.assumptions)]
-    )
+    warned = chain(unfetched, _unconverted_prices(run.config), *(r.warnings for r in results))
+    warnings = list(dict.fromkeys(warned))
+    assumed = chain(_assumed_economics(run.config), *(each.assumptions for each in results))
+    assumptions = list(dict.fromkeys(assumed))
     plan = Plan(
         site=run.site.id,
         name=run.config.name or run.site.id,

@@ -11,7 +11,7 @@ from warehouse.connection import Connection
 
 def events_report(
     connection: Connection, run: SiteRun
-) -> tuple[EventsReport | None, list[Note | str], list[Note | str]]:
+) -> tuple[EventsReport | None, list[Note], list[Note]]:
     """The report, warnings and assumptions that `history.refresh` left for this run."""
     if store.is_empty(connection):
         return None, [], []

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from schemas.base import Note
 from schemas.plan.life_cycle import LifeCycleResult
 from tasks.maintenance.policies.life_cycle import comparison, stage, streams
 from tests.tasks.maintenance.policies.opportunistic.sites import night
@@ -54,7 +55,8 @@ def test_the_horizon_is_the_life_that_is_left(tmp_path):
 
 
 def test_the_halves_merge_without_repeats(tmp_path):
-    halves = [LifeCycleResult(warnings=["Old.", name], artifacts={name: "1"}) for name in "ab"]
+    old, a, b = (Note(code=code, text="A warning.") for code in ("old", "a", "b"))
+    halves = [LifeCycleResult(warnings=[old, n], artifacts={n.code: "1"}) for n in (a, b)]
     merged = stage.merge(halves)
-    assert (merged.warnings, list(merged.artifacts)) == (["Old.", "a", "b"], ["a", "b"])
+    assert (merged.warnings, list(merged.artifacts)) == ([old, a, b], ["a", "b"])
     assert stage.run(night(tmp_path, turbines=0)) == LifeCycleResult()
