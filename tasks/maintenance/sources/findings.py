@@ -45,7 +45,8 @@ def _work(context: StageContext, finding: Finding, remedy: Remedy) -> DueWork:
         access="climb" if climbs else "ground",
         avoided_cost=avoided,
         delay_cost_per_day=avoided / DAYS_PER_YEAR,
-        basis="fitted",
+        # Where no energy is lost yet, the cost is that of an assumed risk.
+        basis="fitted" if finding.lost_kwh else "assumed",
         why=f'of the finding "{finding.title}", open since {finding.since}',
         evidence=finding.evidence,
         required_by="finding" if remedy.needs_person else None,
