@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import polars as pl
 
-from schemas.signals import SIGNALS, Table, signals_of
+from schemas.signals import SENTINELS, SIGNALS, Table, signals_of
 from schemas.views import VIEWS
 from warehouse.connection import Connection, in_memory, open_for_reading
 from warehouse.migrations import FORMAT_VERSION, in_present_format, stored_version
@@ -18,6 +18,16 @@ _HOUR = timedelta(hours=1)
 # An hour that starts at a quarter, as whole hours do in India or Nepal, and not just a little late.
 _QUARTER = "time_bucket(INTERVAL 15 MINUTE, time + INTERVAL 450 SECOND)"
 _OFF_THE_HOUR = f"interval_s = 3600 AND minute({_QUARTER}) <> 0"
+
+_WITH_EXPORTS = f"""(
+    FROM demand UNION ALL BY NAME
+    SELECT time, max(TRY_CAST(value AS DOUBLE)) AS load_kw
+    FROM quarantine ANTI JOIN (FROM demand WHERE load_kw IS NOT NULL) USING (time)
+    WHERE signal = 'load_kw' AND TRY_CAST(value AS DOUBLE) BETWEEN -1e8 AND 0
+        AND TRY_CAST(value AS DOUBLE) NOT IN {SENTINELS}
+    GROUP BY time
+)"""
+_SUPPLY = ("generator_kw", "battery_kw", "battery_charge_pct")
 
 CALENDAR_CYCLE = timedelta(weeks=1461)
 """After 28 years, dates fall on the same weekdays."""
@@ -33,13 +43,13 @@ def _aggregate(name: str) -> str:
     return f"{total} AS {name}" if signal.summed else f"{total} / count({name}) AS {name}"
 
 
-def _in_quarters(table: Table) -> str:
+def _in_quarters(table: Table, source: str) -> str:
     """A table with each such hour as four rows, so that the UTC hours get their shares of it."""
     shared = [f"{s.name} / 4 AS {s.name}" for s in signals_of(table) if s.summed]
     replaced = ", ".join([f"{_QUARTER} + to_minutes(15 * quarter) AS time", *shared])
     return f"""(
-        FROM {table} WHERE ({_OFF_THE_HOUR}) IS NOT TRUE UNION ALL
-        SELECT t.* REPLACE ({replaced}) FROM {table} t, range(4) q(quarter) WHERE {_OFF_THE_HOUR}
+        FROM {source} WHERE ({_OFF_THE_HOUR}) IS NOT TRUE UNION ALL
+        SELECT t.* REPLACE ({replaced}) FROM {source} t, range(4) q(quarter) WHERE {_OFF_THE_HOUR}
     )"""
 
 
@@ -128,6 +138,12 @@ class SiteRecords:
         rows = self._series("demand", [], ["load_kw"], _HOUR, "time < ?", [until])
         return rows.with_columns(pl.col("time") - CALENDAR_CYCLE) if planned else rows
 
+    def demand_as_metered(self) -> pl.DataFrame:
+        """Like `demand`, with the `supply`, and with the negative load that a net meter writes."""
+        dated = "time" in self.connection.sql("FROM quarantine").columns
+        source, signals = _WITH_EXPORTS if dated else "", ["load_kw", *_SUPPLY]
+        return self._series("demand", [], signals, _HOUR, "time < ?", [self.until], source=source)
+
     def planned_load_from(self) -> datetime | None:
         """A site with a year's demand ahead, and nothing measured, is yet to be built."""
         first, last, is_built = self.connection.execute(
@@ -141,9 +157,8 @@ class SiteRecords:
 
     def supply(self) -> pl.DataFrame:
         """`time`, `interval_s` and a mini-grid's generator and battery signals, as recorded."""
-        signals = ["generator_kw", "battery_kw", "battery_charge_pct"]
-        where = f"time < ? AND coalesce({', '.join(signals)}) IS NOT NULL"
-        return self._series("demand", [], signals, None, where, [self.until])
+        where = f"time < ? AND coalesce({', '.join(_SUPPLY)}) IS NOT NULL"
+        return self._series("demand", [], _SUPPLY, None, where, [self.until])
 
     def incidents(self) -> pl.DataFrame:
         """One that was still going on at `until` has no end yet."""
@@ -193,8 +208,9 @@ class SiteRecords:
         where: str,
         values: list[Any],
         aggregates: Sequence[str] = (),
+        source: str = "",
     ) -> pl.DataFrame:
-        source: str = table
+        source = source or table
         if every is None:
             columns = ["time", "interval_s", *(SIGNALS[name].name for name in signals)]
         else:
@@ -203,7 +219,7 @@ class SiteRecords:
             if table == "weather":
                 start = f"CASE WHEN {_OFF_THE_HOUR} THEN {_QUARTER} ELSE {start} END"
             elif every == _HOUR and self._has_hours_off_the_hour(table):
-                source = _in_quarters(table)
+                source = _in_quarters(table, source)
             columns = [
                 f"{start} AS time",
                 f"greatest({seconds}, max(interval_s))::DOUBLE AS interval_s",

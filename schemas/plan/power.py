@@ -163,3 +163,5 @@ class PowerResult(StageResult):
     power_models: list[PowerModel]
     forecast: Forecast
     condition: Condition = Condition()
+    throttled: bool = False
+    """The panels are held down to the site's load, so their output says little of their health."""

@@ -88,7 +88,7 @@ class GridSettings(Settings):
     outages: list[Window] = []
     """Scheduled outages, which the battery prepares for."""
     logged_outages: bool = True
-    """Repeat the grid outages of the site's event logs. They come unannounced."""
+    """Repeat the grid outages of the site's event logs and demand meter. They come unannounced."""
     backup_reserve_fraction: float | None = Field(None, ge=0, le=1)
     """Share of the battery's usable charge that is held for outages. Unset: the cheapest of none,
     half and all where outages are logged, else none."""

@@ -91,6 +91,9 @@ class PvSettings(Settings):
     """How far a tracker turns to either side."""
     ground_coverage_ratio: float = Field(0.3, gt=0, lt=1)
     """The width of a row over the distance between rows. Near 0 for a single row or a roof."""
+    throttled: bool | None = None
+    """A full battery or a ban on export holds the panels down, so those hours say nothing of their
+    yield or health. Unset: judged from the load or the battery's charge."""
 
     @model_validator(mode="after")
     def _only_trackers_turn(self) -> Self:

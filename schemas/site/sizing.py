@@ -158,6 +158,16 @@ class SizingSettings(Priced):
     """How many of the latest weather and demand years a design is tried on."""
     daily_load_shape: list[NonNegativeFloat] | None = Field(None, min_length=24, max_length=24)
     """Relative demand in each local hour, for demand given by day, month or year. Unset: flat."""
+    yearly_load_kwh: float | None = Field(None, gt=0)
+    """The demand to size for. With `daily_load_shape` it needs no file; a file is scaled to it."""
+    load_meter: Literal["auto", "load", "grid"] = "auto"
+    """What the demand files read: the whole `load`, or a `grid` meter, to which the site's own
+    production must be added. `auto`: judged from how they follow that production."""
+    zero_load: Literal["auto", "real", "blackouts"] = "auto"
+    """What hours without any demand are. `auto`: blackouts, unless they keep a timetable."""
+    load_changed_on: date | Literal[False] | None = None
+    """The day of a lasting change in the load; the earlier record is brought to the new level.
+    `false` takes the record as it is. Unset: a step is looked for."""
     keep_installed: bool = True
     """Build on top of what is installed. False sizes a new site."""
     outages: bool = True

@@ -11,6 +11,7 @@ from tasks.power import siting
 from tasks.power.forecast.climate import Climate
 from tasks.power.forecast.outlook import Outlook
 from tasks.power.inputs.flags import cut_out_seen_m_s
+from tasks.power.inputs.throttling import looks_throttled
 from tasks.power.models.selection import Errors
 from tasks.power.source import Source
 from tasks.power.tables import DAY_S, HOUR_S, column, moment, size
@@ -56,10 +57,46 @@ def forecast_drifts(scores: list[ForecastScore]) -> Iterator[Note]:
         yield Note(code="forecast_drifted", text=text)
 
 
+def _throttling(source: Source) -> Iterator[Note]:
+    plant, hours, found = source.plant, source.trained.hours, source.trained.throttling
+    cause = "A full battery or a ban on export"
+    if found.without_light:
+        yield Note(
+            code="throttled_without_weather",
+            setting="weather.history",
+            text=f"{cause} throttles the panels, and with no irradiance on record their yield is "
+            "taken as metered, which is too low. Add those days' weather, or set weather.history.",
+        )
+    elif len(found.hours_s):
+        made, possible = (np.nansum(np.maximum(hours[name], 0)) for name in ("power", "healthy"))
+        yield Note(
+            code="panels_throttled",
+            setting="pv.throttled",
+            text=f"{cause} throttles the panels, which gave {made / possible:.0%} of what they "
+            "could. Their yield is learnt from the hours in which they ran freely. If nothing "
+            "holds them down, set pv.throttled = false.",
+        )
+    elif (
+        plant.solar
+        and plant.panels.throttled is None
+        and "resource" in hours
+        and looks_throttled(hours | {"power": hours["healthy"]}, plant)
+    ):
+        yield Note(
+            code="panels_may_be_throttled",
+            setting="pv.throttled",
+            text="On bright days the panels fall far below their morning's performance, and "
+            f"their yield is taken as metered. If {cause.lower()} throttles them, set "
+            "pv.throttled = true; if not, false.",
+        )
+
+
 def warnings(source: Source, climate: Climate) -> Iterator[Note]:
     plant, trained = source.plant, source.trained
     yield from _model_drift(source)
     yield from siting.warnings(source)
+    if not plant.panels.throttled or trained.throttling.without_light:
+        yield from _throttling(source)
     for growth in trained.growths:
         asset, day = trained.assets[growth.asset].id, moment(growth.time_s + DAY_S / 2).date()
         yield Note(
@@ -132,6 +169,8 @@ def assumptions(source: Source, climate: Climate, outlook: Outlook) -> Iterator[
     label, filling = source.plant.label, climate.filling
     if size(source.record):
         yield from _model_assumptions(source)
+    if source.plant.panels.throttled and not source.trained.throttling.without_light:
+        yield from _throttling(source)
     filled = (filling.borrowed | filling.replayed).mean()
     if filled >= 0.01 and filling.replayed.mean() <= _MOST_REPLAYED:
         text = f"{filled:.1%} of the {label} weather years is filled in from other days."

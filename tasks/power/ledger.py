@@ -64,7 +64,7 @@ class Ledger:
     stopped: FloatArray
     """Idle in weather that it could have used."""
     limited: FloatArray
-    """At its set-point."""
+    """At its set-point, or throttled to the load."""
     held: FloatArray
     """Level or pitched below its curve."""
     modelled: FloatArray

@@ -156,6 +156,7 @@ def _run(context: StageContext) -> PowerResult:
             sources=described,
         ),
         condition=Condition(soiling=soiling),
+        throttled=any(len(source.trained.throttling.hours_s) for source in sources),
         warnings=[*carry_over.warnings, *warnings, *caveats.forecast_drifts(scores)],
         assumptions=[*assumptions, *caveats.of_site(sources)],
         artifacts=carry_over.artifacts,

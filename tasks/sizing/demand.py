@@ -1,18 +1,29 @@
 """Whole years of hourly demand, from whatever was recorded."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 import numpy as np
 import polars as pl
 
-from tasks.arrays import FloatArray, IntArray
-from tasks.plant.calendar import HOURS_PER_YEAR, MONTH_OF_HOUR, MONTH_STARTS
+from schemas.base import Note
+from tasks.arrays import BoolArray, FloatArray, IntArray
+from tasks.context import StageContext
+from tasks.plant.calendar import (
+    HOURS_PER_YEAR,
+    MONTH_OF_HOUR,
+    MONTH_STARTS,
+    local_hours,
+    start_of_day_utc,
+)
+from tasks.sizing.meters import notes
+from tasks.sizing.meters.days import replay
+from tasks.sizing.meters.reading import read_meter
 
 _LEAST_COVERAGE = 0.5
 """An earlier year counts as a year of its own once this much of it was recorded."""
 _COARSE_HOURS = 12
-_NEAREST_DAYS = 14
 _SETTLED_DAYS = 60
 _SURPRISE = 0.1
 """New demand that departs this far from the design year's could change the design."""
@@ -28,6 +39,10 @@ class DemandYears:
     """Share of the recorded hours that come from daily or monthly totals."""
     times: np.ndarray
     """The UTC hour that each value stands for. It gives a tariff its weekdays."""
+    dark: BoolArray | None = None
+    """The hours in which the meter shows a blackout."""
+    warnings: Sequence[Note] = ()
+    assumptions: Sequence[Note] = ()
 
 
 def demand_years(demand: pl.DataFrame, most_years: int, shape: FloatArray) -> DemandYears | None:
@@ -101,14 +116,30 @@ def _times(calendar_hours: IntArray) -> np.ndarray:
 
 
 def _gaps_filled(load_kw: FloatArray) -> FloatArray:
-    """Each gap takes the same hour from a nearby day. Real days keep the peaks that means lose."""
-    by_day = load_kw.reshape(-1, 24).copy()
-    days = len(by_day)
-    for column in by_day.T:
-        known, missing = np.flatnonzero(np.isfinite(column)), np.flatnonzero(np.isnan(column))
-        if len(known) and len(missing):
-            apart = np.abs((missing[:, None] - known + days // 2) % days - days // 2)
-            nearest = np.argsort(apart, axis=1, kind="stable")
-            turn = missing % min(len(known), _NEAREST_DAYS)
-            column[missing] = column[known[nearest[np.arange(len(missing)), turn]]]
-    return np.nan_to_num(by_day.ravel(), nan=float(np.nanmean(load_kw)))
+    """Each gap takes the same hour from a nearby day."""
+    by_hour = [replay(column, wraps=True) for column in load_kw.reshape(-1, 24).T]
+    return np.nan_to_num(np.transpose(by_hour).ravel(), nan=float(np.nanmean(load_kw)))
+
+
+def _stated(kwh: float, year: int, shape: FloatArray) -> DemandYears:
+    hours = (year - 1970) * HOURS_PER_YEAR + np.arange(HOURS_PER_YEAR)
+    return DemandYears(kwh * shape[None] / shape.sum(), 1.0, 1.0, _times(hours))
+
+
+def site_demand(context: StageContext) -> DemandYears | None:
+    """As the meter's record implies it or as `site.toml` states it. None with neither."""
+    settings, timezone = context.config.sizing, context.config.timezone
+    shape = np.array(settings.daily_load_shape or [1.0] * 24)[local_hours(timezone)]
+    reading, kwh = read_meter(context), settings.yearly_load_kwh
+    month = start_of_day_utc(context.as_of.replace(day=1), timezone)
+    years = settled_demand_years(reading.demand, month, settings.max_record_years, shape)
+    if kwh and not (years and years.load_kw.any(axis=1).all()):
+        return replace(_stated(kwh, context.as_of.year - 1, shape), assumptions=[notes.SAME_DAYS])
+    if years is None:
+        return None
+    if kwh:
+        recorded_kwh = years.load_kw.sum(axis=1, keepdims=True)
+        reading.assumptions.append(notes.scaled(float(recorded_kwh[0, 0]), kwh))
+        years = replace(years, load_kw=years.load_kw * kwh / recorded_kwh)
+    dark = np.isin(years.times, reading.dark_s.astype("datetime64[s]"))
+    return replace(years, dark=dark, warnings=reading.warnings, assumptions=reading.assumptions)

@@ -109,7 +109,7 @@ def _supply_assumptions(problem: Problem, sizing: Sizing) -> Iterator[Note]:
         yield Note(
             code="logged_grid_outages",
             setting="sizing.grid.logged_outages",
-            text="The grid goes on failing as the logs record, without warning: "
+            text="The grid goes on failing as logs or meter record, without warning: "
             f"{sizing.grid.outage_hours_per_year:,.0f} hours a year in all "
             "(sizing.grid.logged_outages).",
         )
@@ -196,7 +196,7 @@ def warnings(site: SiteProblem, sizing: Sizing, kind: str, currency: str) -> Ite
         yield Note(
             code="flat_demand",
             setting="sizing.daily_load_shape",
-            text="Demand is recorded by day or month, so sizing takes it as flat; an evening peak "
+            text="Demand is not given by the hour, so sizing takes it as flat; an evening peak "
             "needs more battery. Set sizing.daily_load_shape, or add hourly demand.",
         )
     for technology in TECHNOLOGIES:

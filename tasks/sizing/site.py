@@ -13,11 +13,11 @@ from schemas.plan.power import YIELDS_ARTIFACT
 from tasks.arrays import BoolArray, FloatArray
 from tasks.context import StageContext
 from tasks.ingest.events.vocabulary import GRID, fold
-from tasks.plant.calendar import HOURS_PER_YEAR, WORK_START_HOUR, local_hours, start_of_day_utc
+from tasks.plant.calendar import HOURS_PER_YEAR, WORK_START_HOUR, local_hours
 from tasks.plant.parts import TECHNOLOGIES
 from tasks.sizing.ageing import Ages
 from tasks.sizing.connection import local_clock, repeated_record
-from tasks.sizing.demand import DemandYears, settled_demand_years
+from tasks.sizing.demand import DemandYears, site_demand
 from tasks.sizing.dispatch import Years
 from tasks.sizing.outages import Outage, availability, predicted_outages
 from tasks.sizing.problem import Problem
@@ -42,14 +42,6 @@ class SiteProblem:
     def work_starts(self) -> int:
         """The hour, in UTC, at which a working day starts."""
         return int(np.argmax(local_hours(self.timezone) == WORK_START_HOUR))
-
-
-def site_demand(context: StageContext) -> DemandYears | None:
-    settings = context.config.sizing
-    shape = np.array(settings.daily_load_shape or [1.0] * 24)[local_hours(context.config.timezone)]
-    demand = context.records.demand()
-    month = start_of_day_utc(context.as_of.replace(day=1), context.config.timezone)
-    return settled_demand_years(demand, month, settings.max_record_years, shape)
 
 
 def site_problem(context: StageContext, demand: DemandYears) -> SiteProblem | None:
@@ -80,6 +72,8 @@ def site_problem(context: StageContext, demand: DemandYears) -> SiteProblem | No
     if settings.grid:
         times = demand.times[demand_rows]
         failed = _logged_grid_outages(context, times) if settings.grid.logged_outages else None
+        if settings.grid.logged_outages and demand.dark is not None and demand.dark.any():
+            failed = demand.dark[demand_rows] | (False if failed is None else failed)
         years = replace(years, clock=local_clock(times, config.timezone), grid_failed=failed)
     ratings = {t: [a.rated_kw for a in context.assets if a.technology == t] for t in TECHNOLOGIES}
     clean = Problem(

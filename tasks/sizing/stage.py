@@ -9,16 +9,19 @@ from schemas.plan.sizing import Sizing, SizingResult
 from tasks.context import StageContext
 from tasks.digests import code_hash, digest
 from tasks.sizing import notes
+from tasks.sizing.demand import site_demand
 from tasks.sizing.metered import metered
 from tasks.sizing.report import sizing_report
 from tasks.sizing.search.optimum import optimise
-from tasks.sizing.site import SiteProblem, site_demand, site_problem
+from tasks.sizing.site import SiteProblem, site_problem
 
 
 def run(context: StageContext) -> SizingResult:
     config = context.config
     if (demand := site_demand(context)) is None:
-        return SizingResult(sizing=None)
+        clause = "Nothing is sized, as a daily shape needs a demand file or a total"
+        note = Note.settled_by("sizing.yearly_load_kwh", "shape_without_load", clause)
+        return SizingResult(sizing=None, warnings=[note] * bool(config.sizing.daily_load_shape))
     if not demand.load_kw.any():
         note = Note(code="no_demand", text="Demand is 0 throughout, so nothing is sized.")
         return SizingResult(sizing=None, warnings=[note])
@@ -33,11 +36,12 @@ def run(context: StageContext) -> SizingResult:
     return SizingResult(
         sizing=sizing,
         warnings=[
+            *demand.warnings,
             *notes.warnings(site, sizing, config.kind, config.currency),
             *notes.metered_warnings(site.problem, metered(context.records.supply())),
             *carried.warnings,
         ],
-        assumptions=list(notes.assumptions(site, sizing, config.currency)),
+        assumptions=[*demand.assumptions, *notes.assumptions(site, sizing, config.currency)],
         artifacts=carried.artifacts,
     )
 

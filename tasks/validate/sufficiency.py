@@ -21,7 +21,7 @@ _SEE_CHECK = "`wattkeep site check` shows how the files are read."
 def find_obstacle(
     connection: Connection, run: SiteRun, parts: list[FileTable], data: DataReport
 ) -> str | None:
-    """Power or demand will do. So will logs or listed assets, if no file claims to hold more."""
+    """Power or demand will do. So will logs, assets or a stated load, if no file claims more."""
     if SiteRecords(connection, run.until).planned_load_from():
         return None
     problems = [part.problem for part in parts if part.problem]
@@ -35,6 +35,8 @@ def find_obstacle(
             reasons.append(reason)
     has_events = data.events is not None and any(data.events.counts.values())
     if data.assets and not reasons and (has_events or (run.config.assets and not problems)):
+        return None
+    if run.config.sizing.yearly_load_kwh and not (reasons or problems):
         return None
     return "\n".join([*problems, *reasons][:3]) or _nothing_measured(parts, run)
 
@@ -50,7 +52,8 @@ def _nothing_measured(parts: list[FileTable], run: SiteRun) -> str:
     held = ", ".join(f"{part.file} ({part.kind})" for part in parts[:3])
     return (
         f"No file holds a power_kw or load_kw column, or an asset's events: {held}. "
-        "Add SCADA or demand, or map the column under `columns` in a [[files]] rule."
+        "Add SCADA or demand, or map the column under `columns` in a [[files]] rule. For a site "
+        "that is yet to be built, `sizing.yearly_load_kwh` will do."
     )
 
 

@@ -1,6 +1,7 @@
 """Output that is held back on orders. It is named and priced, and no asset is blamed."""
 
 from schemas.plan.findings import Finding
+from schemas.plan.power import PowerResult
 from tasks.findings.energy.logged import Cause
 from tasks.findings.energy.outer import outer_loss
 from tasks.findings.energy.pictures import energy
@@ -8,6 +9,7 @@ from tasks.findings.survey import Survey
 
 _PAUSE_DAYS = 7
 _LEAST_SHARE = 0.03
+_NO_REMEDY = "No work on the plant would help."
 
 
 def detect(survey: Survey) -> None:
@@ -25,10 +27,16 @@ def detect(survey: Survey) -> None:
             output.days.of_hour >= output.days.number(since)
         )
         evidence = "power that stays level below the curve"
-        if ledger.limited[hours].any():
+        surplus = output.solar and survey.context.result(PowerResult).throttled
+        if surplus:
+            evidence = "power that follows the load or the battery's charge, and not the sun"
+        elif ledger.limited[hours].any():
             evidence = "power at its set-point"
         elif potential.logged[hours].any():
             evidence = "the log"
+        yearly_kwh, verdict = loss.record_share * output.yearly_kwh.sum(), _NO_REMEDY
+        if surplus:
+            yearly_kwh, verdict = 0.0, "It is a surplus that neither load nor battery could take."
         survey.findings.append(
             Finding(
                 kind="curtailed",
@@ -37,10 +45,10 @@ def detect(survey: Survey) -> None:
                 since=since,
                 title="curtailed",
                 text=f"Curtailment has taken {loss.share:.0%} of the energy of {loss.who} since "
-                f"{since}: {energy(loss.lost_kwh)}. No work on the plant would help.",
+                f"{since}: {energy(loss.lost_kwh)}. {verdict}",
                 evidence=evidence,
                 lost_kwh=round(loss.lost_kwh, 1),
-                cost_per_year=survey.worth(loss.record_share * output.yearly_kwh.sum()),
+                cost_per_year=survey.worth(yearly_kwh),
                 severity=round(loss.share, 3),
                 chart=loss.chart,
             )

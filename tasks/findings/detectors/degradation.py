@@ -104,7 +104,9 @@ def detect(survey: Survey) -> None:
     if not arrays:
         return
     judged, lacking = 0, "two years of output with irradiance"
-    if carried := sun_days(survey):
+    if survey.context.result(PowerResult).throttled:
+        lacking = "panels that run freely, and are not throttled to the load"
+    elif carried := sun_days(survey):
         days, (_, table) = carried
         grids = days.grids(table, "asset", [asset.id for asset in arrays])
         for row, asset in enumerate(arrays):

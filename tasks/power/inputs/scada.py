@@ -10,16 +10,19 @@ import numpy as np
 import polars as pl
 
 from schemas.plan.data import Asset
-from tasks.arrays import FloatArray, IntArray
+from tasks.arrays import BoolArray, FloatArray, IntArray
 from tasks.plant.calendar import start_of_day_utc
 from tasks.power.condition.growth import Growth
 from tasks.power.inputs import limits
+from tasks.power.inputs.flags import IDLE_KW_PER_KW
 from tasks.power.inputs.rows import coarse_rows, fine_rows, sensor_rows
 from tasks.power.inputs.summary import Summariser, Summary
+from tasks.power.inputs.throttling import Throttling, find_throttling
 from tasks.power.tables import (
     DAY_S,
     HOUR_S,
     Table,
+    column,
     concat,
     from_frame,
     moment,
@@ -90,6 +93,19 @@ class Scada:
     def _curtailments(self) -> pl.DataFrame:
         spans = limits.logged_spans(self.records.alarms())
         return spans.filter(cause="curtailment").select("asset", "start_s", "end_s")
+
+    @cached_property
+    def throttling(self) -> Throttling:
+        return find_throttling(self.records, self.assets, self.plant, self.weather, self.since)
+
+    def _throttled(self, rows: Table) -> BoolArray:
+        """An asset that gives nothing all day has stopped, whatever the battery holds."""
+        if not len(self.throttling.hours_s):
+            return np.zeros(size(rows), bool)
+        stamped = rows["time"] + np.nan_to_num(column(rows, "clock_error_s")).astype(np.int64)
+        day = (rows["time"] + self.plant.utc_offset_s) // DAY_S
+        alive = np.isin(day, day[column(rows, "power") > IDLE_KW_PER_KW])
+        return alive & np.isin(stamped // HOUR_S * HOUR_S, self.throttling.hours_s)
 
     def _sizes(self, index: int, time: IntArray, growths: Sequence[Growth]) -> FloatArray:
         """The asset at these times over the asset now. NaN for what stood there before it."""
@@ -183,5 +199,6 @@ class Scada:
             rows["logged"] = limits.within(
                 rows["time"], limits.of_asset(self._curtailments, asset.id)
             )
+            rows["throttled"] = self._throttled(rows)
             summariser.add(index, asset.rated_kw, rows)
         return summariser.finish()

@@ -82,7 +82,8 @@ class Summariser:
     def add(self, asset: int, rated_kw: float, rows: Table) -> None:
         """Rows outside the span serve only as neighbours, when flagging.
 
-        They have the asset's `size` then over its size now, and whether a limit was `logged`.
+        They have the asset's `size` then over its size now, and whether a limit was `logged`
+        or they were `throttled`.
         """
         inside = (rows["time"] >= self.start_s) & (rows["time"] < self.end_s)
         measured = column(rows, "power")[inside]
@@ -96,6 +97,7 @@ class Summariser:
         seen = flag_rows(rows, self.plant, reference["ceiling"][asset], self.on_site)[inside]
         rows = take(rows, inside)
         limited = limits.at_setpoint(measured, setpoint) & ~reference["follows"][asset]
+        limited |= column(rows, "throttled") > 0
         ordered = limited | (rows["logged"] > 0)
         if self.fitting and rows["logged"].mean() > _MOST_LOGGED_SHARE:
             ordered = limited

@@ -14,6 +14,7 @@ from tasks.power import ledger as ledgers
 from tasks.power.condition.growth import Growth, find_step_up
 from tasks.power.days import LocalDays, performance_index
 from tasks.power.inputs.scada import Scada
+from tasks.power.inputs.throttling import Throttling
 from tasks.power.ledger import Ledger
 from tasks.power.models import contest, memory, selection
 from tasks.power.models.contest import Standings
@@ -40,6 +41,7 @@ class TrainedModels:
     growths: list[Growth] = field(default_factory=list)
     recent: dict[str, Errors] = field(default_factory=dict)
     """Each model's errors since the last training."""
+    throttling: Throttling = field(default_factory=Throttling)
 
     @property
     def champion(self) -> Model:
@@ -56,6 +58,7 @@ def _signature(context: StageContext, scada: Scada) -> str:
         scada.on_site,
         [(a.id, a.rated_kw, a.commissioned_assumed or a.commissioned) for a in scada.assets],
         config.model_dump(mode="json", include=read, exclude_defaults=True),
+        *["throttled"] * bool(len(scada.throttling.hours_s)),
     )
 
 
@@ -71,7 +74,7 @@ def _same_settings(state: State, context: StageContext, scada: Scada) -> bool:
         for assets in (previous.data.assets, scada.assets)
     ]
     unedited = previous.provenance.config_hash == settings_digest(context.config)
-    return unedited and ratings[0] == ratings[1]
+    return unedited and ratings[0] == ratings[1] and not len(scada.throttling.hours_s)
 
 
 def _history_digest(
@@ -230,4 +233,5 @@ def refresh(
         ledger,
         kept.state.growths,
         {name: selection.score(model, recent.rows, plant) for name, model in tested.items()},
+        scada.throttling,
     )

@@ -12,9 +12,10 @@ from tasks.context import StageContext
 from tasks.maintenance.policies.monthly.joint import JointChoice, JointSearch
 from tasks.maintenance.policies.monthly.ledger import Ledger, Tariff
 from tasks.sizing.appraisal import counts_of
+from tasks.sizing.demand import site_demand
 from tasks.sizing.offers import Counts
 from tasks.sizing.report import comparison, recommending
-from tasks.sizing.site import SiteProblem, site_demand, site_problem
+from tasks.sizing.site import SiteProblem, site_problem
 from tasks.sizing.wording import additions
 
 

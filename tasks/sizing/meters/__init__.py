@@ -1,0 +1,1 @@
+"""From what a demand meter read to what the site demands."""
