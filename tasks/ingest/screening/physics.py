@@ -66,7 +66,7 @@ def _against_weather(rows: pl.DataFrame, rated_kw: float, config: SiteConfig) ->
     if not weather.std():
         yield f"{driver} never changes. Check the sensor, or the column under `columns`."
     elif power.std() and np.corrcoef(power, weather)[0, 1] < 0.3:
-        yield f"power does not follow {driver}. Check both under `columns`."
+        yield f"power does not follow {driver}. Unless it is throttled, check both under `columns`."
     elif config.kind == "wind" and not 3 <= (speed := np.median(weather)) <= 14:
         yield (
             f"part load comes at a wind speed of {speed:.0f} m/s, unlike any power curve. "

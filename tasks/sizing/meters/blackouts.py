@@ -26,6 +26,8 @@ _SCHEDULED_SHARE = 0.25
 _RARE_SHARE, _MOST_SHARE = 0.1, 0.6
 _STEADY_SPREAD = 0.4
 _RAGGED_HOURS = 0.6
+_LEAST_SEEN_SHARE = 0.15
+"""An hour of the day that is lit more seldom is lit only in part, as the supply flickers."""
 
 
 class Zeros(NamedTuple):
@@ -97,4 +99,4 @@ def sort_zeros(load_kw: FloatArray, supply: FloatArray) -> Zeros:
 def without_blackouts(load_kw: FloatArray, dark: BoolArray, weekend: BoolArray) -> FloatArray:
     """The hours in which one begins and ends are partly dark."""
     hidden = ndimage.binary_dilation(dark.ravel()).reshape(dark.shape) & np.isfinite(load_kw)
-    return np.fmax(estimated(load_kw, hidden, weekend), load_kw)
+    return np.fmax(estimated(load_kw, hidden, weekend, _LEAST_SEEN_SHARE), load_kw)

@@ -9,7 +9,6 @@ from tasks.power.tables import ratio
 _NEAREST_DAYS = 14
 _AROUND_DAYS = 15
 _FEWEST_DAYS_TO_PART_WEEKENDS = 56
-_LEAST_SEEN_SHARE = 0.05
 _NOUGHT_SHARE = 0.01
 
 
@@ -68,14 +67,16 @@ def replay(column: FloatArray, *, wraps: bool) -> FloatArray:
     return filled
 
 
-def estimated(load_kw: FloatArray, hidden: BoolArray, weekend: BoolArray) -> FloatArray:
-    """Hidden hours from like days nearby. An hour that is hardly ever seen takes the base load."""
+def estimated(
+    load_kw: FloatArray, hidden: BoolArray, weekend: BoolArray, least_seen: float = 0.05
+) -> FloatArray:
+    """Hidden hours from like days nearby. One seen on a lesser share takes the base load."""
     seen_kw, recorded = np.where(hidden, np.nan, load_kw), np.isfinite(load_kw) | hidden
     parted = recorded.any(axis=1).sum() >= _FEWEST_DAYS_TO_PART_WEEKENDS
     result = np.full(load_kw.shape, np.nan)
     for days in (weekend, ~weekend) if parted else (np.ones(len(weekend), bool),):
         own = seen_kw[days]
-        often = np.isfinite(own).sum(axis=0) > _LEAST_SEEN_SHARE * recorded[days].sum(axis=0)
+        often = np.isfinite(own).sum(axis=0) > least_seen * recorded[days].sum(axis=0)
         if often.any():
             seen = np.column_stack([replay(hour, wraps=False) for hour in own.T[often]])
             whole = np.tile(seen[:, [seen.mean(axis=0).argmin()]], 24)

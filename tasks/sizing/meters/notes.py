@@ -113,7 +113,7 @@ def step_outside_record(day: date) -> Note:
     return Note(
         code="load_change_unseen",
         setting="sizing.load_changed_on",
-        text=f"sizing.load_changed_on has no effect without a week of demand on each side of {day}. "
+        text=f"sizing.load_changed_on is unused: it needs a week of demand each side of {day}. "
         "To size for another level, set sizing.yearly_load_kwh.",
     )
 

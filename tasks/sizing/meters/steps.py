@@ -12,13 +12,12 @@ from tasks.sizing.meters.days import daily_means, mean_around
 SIDE_DAYS = 21
 FEWEST_DAYS = 7
 LEAST_FACTOR = 1.3
-_LEAST_LONE_FACTOR = 1.45
-"""With no earlier year to compare with. A spell of warm weather can take 30% off a heated load."""
 LEAST_ROUGH_FACTOR = 1.6
 """Where whole months differ, or the two ends of one year."""
 _MOST_FACTOR = 10.0
 _SHARP_SHARE = 0.7
-_LEAST_DEVIATIONS = 4.0
+_LEAST_DEVIATIONS, _LEAST_LONE_DEVIATIONS = 4.0, 10.0
+"""The second is for want of an earlier year: the first cold spell can add half to a heated load."""
 _SEASON_SHIFT_DAYS = 28
 _LONGEST_HOLIDAY_DAYS = 100
 _LEAST_FALL_DAYS = 42
@@ -60,7 +59,7 @@ def _span(levels: FloatArray) -> tuple[int, int]:
     return int(known[0]), int(known[-1])
 
 
-def _judged(levels: FloatArray, day: int, rise: float) -> Step | None:
+def _judged(levels: FloatArray, day: int, rise: float, scatter: float) -> Step | None:
     sign, size, half = np.sign(rise), abs(rise), SIDE_DAYS // 2
     first, end = _span(levels)
     last = min(end, day + YEAR_DAYS - 2 * _SEASON_SHIFT_DAYS)
@@ -74,7 +73,7 @@ def _judged(levels: FloatArray, day: int, rise: float) -> Step | None:
         beyond = [_beyond_last_year(levels, each, sign) for each in range(last, day + half, -7)]
         if known := [each for each in beyond if np.isfinite(each)]:
             return Step(day, factor, True) if min(known[0], np.median(known)) > size / 2 else None
-    if size < np.log(_LEAST_LONE_FACTOR):
+    if size < min(_LEAST_LONE_DEVIATIONS * scatter, np.log(LEAST_ROUGH_FACTOR)):
         return None
     if abs(last - first - YEAR_DAYS) < SIDE_DAYS:
         # A year's seasons end where they began. A fall may still be a long holiday.
@@ -96,7 +95,7 @@ def find_step(load_kw: FloatArray, least_factor: float = LEAST_FACTOR) -> Step |
     fitting[:SIDE_DAYS] = False
     while fitting.any():
         day = int(np.argmax(np.where(fitting, size + np.abs(sharp), 0)))
-        if step := _judged(levels, day, float(rises[day])):
+        if step := _judged(levels, day, float(rises[day]), scatter):
             return step
         fitting[max(day - SIDE_DAYS, 0) : day + SIDE_DAYS] = False
     return None
