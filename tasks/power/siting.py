@@ -31,8 +31,8 @@ def _facing_the_pole(plant: Equipment) -> Iterator[Note]:
         yield Note(
             code="panels_face_the_pole",
             setting="pv.azimuth_deg",
-            text=f"With pv.azimuth_deg = {facing:g} the panels face the pole, and get "
-            f"{1 - own / best:.0%} less light. It counts clockwise from north: if they face "
+            text=f"With pv.azimuth_deg = {facing:g} the panels face the pole, which costs "
+            "much of their yield. It counts clockwise from north: if they face "
             f"{'south' if north else 'north'}, set it to {equator}.",
         )
 

@@ -1,5 +1,7 @@
 """Output that is held back on orders. It is named and priced, and no asset is blamed."""
 
+import numpy as np
+
 from schemas.plan.findings import Finding
 from schemas.plan.power import PowerResult
 from tasks.findings.energy.logged import Cause
@@ -28,6 +30,8 @@ def detect(survey: Survey) -> None:
         )
         evidence = "power that stays level below the curve"
         surplus = output.solar and survey.context.result(PowerResult).throttled
+        if surplus and np.isnan(potential.modelled).all():
+            continue  # With no light on record, nothing says how much was held back.
         if surplus:
             evidence = "power that follows the load or the battery's charge, and not the sun"
         elif ledger.limited[hours].any():

@@ -54,6 +54,6 @@ def whole_load(
 ) -> tuple[FloatArray, BoolArray]:
     """The load, and the hours in which a meter that counts no export hid it below `own_kw`."""
     nought, load_kw = reads_nought(read_kw), np.maximum(read_kw + own_kw, 0)
-    counts_exports = ((read_kw < 0) & ~nought).any()
+    counts_exports = ((read_kw < 0) & ~nought).sum() > (nought & (own_kw > 0)).sum()
     hidden = nought & (own_kw > 0) & ~counts_exports
     return np.fmin(estimated(load_kw, hidden, weekend), load_kw), hidden

@@ -1,6 +1,6 @@
 """A site's demand record, corrected for what its meter hides."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import cached_property
 
@@ -47,10 +47,10 @@ class Reading:
 class _Meter:
     """Its arrays are by local day and clock hour."""
 
-    def __init__(self, context: StageContext, recorded: pl.DataFrame) -> None:
+    def __init__(self, context: StageContext, reading: Reading) -> None:
         self.context, self.settings = context, context.config.sizing
-        self.reading = Reading(recorded)
-        self.hours = spread(from_frame(recorded), "load_kw")
+        self.reading = reading
+        self.hours = spread(from_frame(reading.demand), "load_kw")
         local = local_seconds(self.hours["time"], context.config.timezone) // HOUR_S
         self.first_day = int(local.min() // 24)
         self.cell = np.divmod(local - 24 * self.first_day, 24)
@@ -236,10 +236,15 @@ def read_meter(context: StageContext) -> Reading:
     recorded = records.demand_as_metered().filter(pl.col("load_kw").is_finite())
     if recorded.is_empty():
         return Reading(recorded)
-    meter = _Meter(context, recorded)
+    meter = _Meter(context, Reading(recorded))
     verdict = meter.add_own_supply()
-    if verdict != "grid":
-        meter.load_kw = np.maximum(meter.load_kw, 0)
+    if verdict != "grid" and not recorded["load_kw"].equals(records.demand()["load_kw"]):
+        # Then a negative value is a fault of the meter, and stays out.
+        valid = records.demand().filter(pl.col("load_kw").is_finite())
+        reading = replace(meter.reading, demand=valid)
+        if valid.is_empty():
+            return reading
+        meter = _Meter(context, reading)
     if verdict != "doubtful" or context.config.sizing.zero_load == "blackouts":
         meter.fill_blackouts()
     meter.bring_up_to_date()

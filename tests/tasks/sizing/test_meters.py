@@ -174,3 +174,19 @@ def test_a_real_village_has_blackouts_and_no_step(tmp_path, real_data):
     for months in (12, 19):
         record = village.filter(pl.col("time") < datetime(2016, 1, 1) + timedelta(30.5 * months))
         assert read(tmp_path, record)[1] <= {"blackouts_in_demand"}
+
+
+@pytest.mark.parametrize("net", [True, False], ids=["exports", "error codes"])
+def test_negative_load_is_read_from_quarantine_only_for_a_net_meter(tmp_path, net):
+    metered = LOAD - 30 * SUN if net else np.where(cuts(20, 2), -500, LOAD)
+    rows = frame(load_kw=metered)
+    context = site(tmp_path, rows.filter(pl.col("load_kw") >= 0), 30 * SUN)
+    connection = context.records.connection
+    connection.register("negative", rows.filter(pl.col("load_kw") < 0))
+    connection.execute(
+        "CREATE OR REPLACE TABLE quarantine AS "
+        "SELECT time, 'load_kw' AS signal, load_kw::VARCHAR AS value FROM negative"
+    )
+    demand = site_demand(context)
+    assert demand.load_kw.sum() == pytest.approx(LOAD.sum(), 1e-6 if net else 1e-3)
+    assert codes(demand.warnings) == ({"demand_from_grid_meter"} if net else set())
