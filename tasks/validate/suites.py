@@ -146,7 +146,7 @@ def _quarantine(
 ) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
     """Extra signals come as `signal` and `value`, and lose the whole row."""
     is_long, wide = "signal" in rows, rows.with_row_index("at")
-    if is_long and (name := settings.columns[0]) not in wide:
+    if is_long and (name := settings.columns[0]) not in {*SIGNALS, *wide.columns}:
         wide = wide.filter(pl.col("signal") == name).rename({"value": name})
     if settings.table != _table_of(rows) or not {*settings.columns, *settings.where} <= {
         *wide.columns

@@ -98,7 +98,7 @@ def test_quarantine_follows_the_settings_on_files_already_loaded(night, rows):
     assert [each.unexpected for each in result.data.expectations[:3]] == truths
     assert min(truths) > 0
     assert result.data.expectations[1].checked == count(rows)
-    assert night.ask("SELECT max(value) FROM scada_extra") <= 6
+    assert night.ask("SELECT max(value) FROM scada_extra WHERE signal = 'oil_bar'") <= 6
     assert night.ask("SELECT count(*) - count(power_kw) FROM scada") == rows.filter(above).height
     night()
     assert night.ask("SELECT count(*) FROM quarantine") == 0
