@@ -1,17 +1,16 @@
 """A logged stop that has lasted far longer than that alarm's stops usually do."""
 
 from dataclasses import dataclass
-from datetime import datetime
 from statistics import median
 
 import polars as pl
 
 from schemas.plan.findings import Finding, Remedy
-from schemas.wording import counted, some, words
+from schemas.wording import counted, some
 from tasks.findings.alarm_log import DAY, Alarm, AlarmLog, begun_together, duration
 from tasks.findings.survey import Survey
+from tasks.findings.work_log import open_failure
 from tasks.plant.calendar import start_of_day_utc
-from tasks.plant.catalogue import OTHER
 
 _LEAST_EARLIER_STOPS = 3
 # With no usual length to go by, a stop must last this many times `long_stop_hours`.
@@ -83,7 +82,7 @@ def _is_long(log: AlarmLog, stop: Alarm) -> bool:
 def _name_cause(log: AlarmLog, finding: Finding, stop: Alarm | None) -> None:
     """SCADA found the stop. Its cause is what people logged, the stop that stands, or a fault."""
     since = start_of_day_utc(finding.since - DAY, log.survey.context.config.timezone)
-    if _name_failure(log, finding, since):
+    if open_failure(log.survey.context, log.assets[finding.asset or ""], finding.since):
         return
     if stop is not None:
         usual = _measured(log, stop).usual
@@ -97,23 +96,6 @@ def _name_cause(log: AlarmLog, finding: Finding, stop: Alarm | None) -> None:
     ]:
         last = likely[-1]
         log.name_cause(finding, f"The log gives {last.name} on {log.day(last.start)}.", last.part)
-
-
-def _name_failure(log: AlarmLog, finding: Finding, since: datetime) -> bool:
-    """Whether a work log has a failure from that time that has not ended."""
-    failures = log.survey.context.records.incidents().filter(
-        pl.col("start_time") >= since,
-        pl.col("end_time").is_null(),
-        asset=finding.asset,
-        source="log",
-        kind="failure",
-    )
-    for row in failures.head(1).iter_rows(named=True):
-        part = None if row["component"] == OTHER else row["component"]
-        what = f"a failure of the {words(part)}" if part else "a failure"
-        said = f': "{row["message"]}"' if row["message"] else ""
-        log.name_cause(finding, f"The log has {what} on {log.day(row['start_time'])}{said}.", part)
-    return not failures.is_empty()
 
 
 def _of_asset(log: AlarmLog, long: _LongStop) -> Finding:

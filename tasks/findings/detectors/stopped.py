@@ -1,24 +1,23 @@
 """Assets that stand still now, or never ran. Those that stopped together are one finding."""
 
 from dataclasses import dataclass
-from datetime import date, timedelta
 
 import numpy as np
-import polars as pl
 
 from schemas.base import Note
-from schemas.plan.findings import WHOLE_ASSET, Finding, Remedy
-from schemas.wording import counted, listed, some, words
+from schemas.plan.findings import Finding, Remedy
+from schemas.wording import counted, listed, some, span
 from tasks.findings.energy import spells
 from tasks.findings.energy.logged import OWN_STOPS, Cause
 from tasks.findings.energy.output import Output
 from tasks.findings.energy.pictures import daily_chart, energy
 from tasks.findings.survey import RETIRED_AFTER_DAYS, Survey
+from tasks.findings.work_log import open_failure
+from tasks.plant.calendar import HOURS_PER_YEAR
 from tasks.power.inputs.flags import IDLE_KW_PER_KW
 
 _LEAST_LOST_KWH_PER_KW = 0.5
 _TRICKLE_KW_PER_KW = 0.02
-_LOGGED_WITHIN_DAYS = 2
 _LATELY_HOURS = 72
 _FEWEST_ON_ONE_FEEDER = 3
 
@@ -74,24 +73,6 @@ def _evidence(output: Output, asset: int, first_hour: int) -> str:
     return "its output against its usual days"
 
 
-def _logged_failure(survey: Survey, asset: str, since: date) -> tuple[str | None, str]:
-    """The part and the words of a failure in the work log that is not known to be mended."""
-    from_day = pl.col("start_time").dt.date() >= since - timedelta(_LOGGED_WITHIN_DAYS)
-    failures = survey.context.records.incidents().filter(
-        from_day,
-        pl.col("source") != "status",
-        pl.col("end_time").is_null(),
-        asset=asset,
-        kind="failure",
-    )
-    if failures.is_empty():
-        return None, ""
-    failure = failures.row(0, named=True)
-    part = None if failure["component"] in (WHOLE_ASSET, "other") else failure["component"]
-    said = f': "{failure["message"]}"' if failure["message"] else ""
-    return part, f" The work log has a failure{f' of the {words(part)}' if part else ''}{said}."
-
-
 def _finding(survey: Survey, output: Output, stops: list[_Stop]) -> Finding:
     rows = [stop.asset for stop in stops]
     names, first_hour = [output.assets[k].id for k in rows], min(s.first_hour for s in stops)
@@ -110,10 +91,17 @@ def _finding(survey: Survey, output: Output, stops: list[_Stop]) -> Finding:
         who = f"All {len(rows)} assets" if len(rows) == len(output.assets) else some(names)
         title = "stopped together"
         text = f"{who} stopped together on {since}, which points to the grid or a shared breaker"
-    component, logged = _logged_failure(survey, asset, since) if asset else (None, "")
+    known = open_failure(survey.context, output.assets[rows[0]], since) if asset else None
+    component = known.component if known else None
     if (stood := survey.stood("stopped", asset, subject)) and stood.since == since:
         component = stood.component  # A late entry must not make it another finding.
-    text += f". {energy(lost_kwh)} has been lost.{logged}"
+    text += f". {energy(lost_kwh)} has been lost." + (f" {known.sentence}" if known else "")
+    yearly_kwh, remedy = output.yearly_kwh[rows].sum(), Remedy(needs_person=True, urgent=True)
+    if known and known.repair_hours:
+        # The site knows of it, so a look wins nothing while the repair is on time.
+        yearly_kwh *= min(known.repair_hours / HOURS_PER_YEAR, 1.0)
+        remedy = Remedy(needs_person=True, success_fraction=0.0)
+        text += f" Its cost is that of the usual {span(known.repair_hours / 24)} of repair."
     if (last_day := output.days.date(len(output.days) - 1)) < survey.stale_before:
         text += f" The records end on {last_day}."
     if asset and (last_day - since).days > 2 * RETIRED_AFTER_DAYS:
@@ -128,9 +116,9 @@ def _finding(survey: Survey, output: Output, stops: list[_Stop]) -> Finding:
         text=text,
         evidence=_evidence(output, rows[0], first_hour),
         lost_kwh=round(lost_kwh, 1),
-        cost_per_year=survey.worth(output.yearly_kwh[rows].sum()),
+        cost_per_year=survey.worth(yearly_kwh),
         severity=float(len(rows)),
-        remedy=Remedy(needs_person=True, urgent=True),
+        remedy=remedy,
         chart=daily_chart(output, rows, output.days.number(since)),
     )
 

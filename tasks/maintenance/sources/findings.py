@@ -29,8 +29,9 @@ def _work(context: StageContext, finding: Finding, remedy: Remedy) -> DueWork:
     settings, component = context.config.planning, finding.component or WHOLE_ASSET
     climbs = any(each.id == finding.asset for each in context.plant.assets_of("wind"))
     hours = remedy.crew_hours or settings.underperformance_crew_hours
+    chance = remedy.success_fraction
     avoided = finding.cost_per_year * (
-        remedy.success_fraction or settings.inspection_success_fraction
+        settings.inspection_success_fraction if chance is None else chance
     )
     is_weak_asset = (finding.kind, component, finding.subject) == ("weak", WHOLE_ASSET, "")
     return DueWork(

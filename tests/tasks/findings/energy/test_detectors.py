@@ -122,7 +122,14 @@ def test_the_logs_explain_a_stop(tmp_path):
     incidents = pl.DataFrame([failure | {"start_time": start, "message": "Tooth broke"}])
     alarms = alarm("T2", "stop", "service", 50, 52)
     plan = run(tmp_path, WIND, scada, 100, incidents=incidents, alarms=alarms)
-    assert [(f.component, "Tooth broke" in f.text) for f in plan.findings] == [("gearbox", True)]
+    assert [(f.component, f.text.count("Tooth broke")) for f in plan.findings] == [("gearbox", 1)]
+    slow = WIND | {"components": {"gearbox": {"corrective": {"downtime_hours": 876}}}}
+    quick = WIND | {"components": {"gearbox": {"corrective": {"downtime_hours": 48}}}}
+    (in_time,), (late,) = (
+        run(tmp_path, c, scada, 100, incidents=incidents).findings for c in (slow, quick)
+    )
+    assert in_time.cost_per_year == pytest.approx(late.cost_per_year / 10, rel=0.01)
+    assert late.remedy.urgent and in_time.remedy.success_fraction == 0
     assert total(plan, "service") == pytest.approx(kwh(FARM, hit("T2", 50, 52)), rel=0.1)
     hours = {each.asset: each for each in plan.availability}
     assert hours["T2"].scheduled_maintenance_hours == 48
