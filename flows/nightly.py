@@ -125,7 +125,7 @@ def _run_sites(
 def _gather(
     runner: TaskRunner[Any], site_ids: list[str], job: dict[str, Any]
 ) -> dict[str, SiteOutcome | Exception]:
-    ended = {}
+    ended: dict[str, SiteOutcome | Exception] = {}
     with runner:
         futures = {name: runner.submit(plan_site, {"site_id": name, **job}) for name in site_ids}
         for site_id, future in futures.items():

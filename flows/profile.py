@@ -28,4 +28,4 @@ def active_profile() -> Profile | None:
     name = chosen or content.get("active")
     if name not in profiles:
         return None
-    return Profile(name, Path(file), profiles[name].get("PREFECT_API_URL"))
+    return Profile(str(name), Path(file), profiles[name].get("PREFECT_API_URL"))

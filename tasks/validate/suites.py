@@ -126,7 +126,7 @@ def rows_in_scope(rows: pl.DataFrame, settings: ExpectationSettings) -> pl.DataF
     """Those of its assets and within `where`. Comparing columns takes a value in each."""
     if settings.assets:
         wanted = set(map(asset_key, settings.assets))
-        names = rows["asset"].drop_nulls().unique() if "asset" in rows else []
+        names = rows["asset"].drop_nulls().unique().to_list() if "asset" in rows else []
         chosen = [name for name in names if asset_key(name) in wanted]
         rows = rows.filter(pl.col("asset").is_in(chosen)) if chosen else rows.clear()
     for name, (low, high) in settings.where.items():
