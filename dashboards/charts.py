@@ -48,7 +48,7 @@ def _budget(plan: Plan) -> Iterator[Plot]:
             unit=plan.currency,
             traces=[
                 Trace("Planned work", planned, "bars"),
-                Trace("Expected failures", failures, "bars", GREY, planned),
+                Trace("Expected failures", failures, "bars", "#b4bec8", planned),
             ],
         )
 
@@ -88,7 +88,7 @@ def _front(policy: LifeCyclePolicy, currency: str) -> Iterator[Plot]:
     curves = [
         (Trace(name, [p.maintenance_cost for p in points], style, colour), lost_mwh)
         for name, points, style, colour in (
-            ("Best trade-offs", policy.front, "points", GREY),
+            ("Best trade-offs", policy.front, "line", GREY),
             ("Chosen", chosen, "dots", BLUE),
         )
         if (lost_mwh := [p.lost_energy_mwh for p in points])

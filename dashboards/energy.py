@@ -22,6 +22,7 @@ LOSS_NAMES = {
 _UNSURE = ("no_data_kwh", "unexplained_kwh")
 _MONTHS = 12
 _SMALLEST_SHARE = 1e-5
+_HIGHEST_FLOOR = 0.9
 _MWH_FROM_KWH = 100_000
 
 
@@ -66,7 +67,7 @@ def waterfall(losses: Sequence[MonthlyLosses]) -> Waterfall | None:
         level -= lost
     top = max([potential, *(bar[4] for bar in bars)])
     lowest = min([level, *(bar[3] for bar in bars)])
-    floor = max(0.0, lowest - (top - lowest) / 2) if top > lowest and bars else 0.0
+    floor = min(lowest - (top - lowest) / 2, _HIGHEST_FLOOR * top) if bars else 0.0
     floor = floor if floor > top / 2 else 0.0
     bars = [("Potential", "total", potential, floor, potential), *bars]
     bars.append(("Produced", "total", level, floor, max(level, floor)))

@@ -10,6 +10,7 @@ from schemas.plan.hazard import ComponentRisk
 from schemas.plan.orders import WorkOrder
 
 _MOST_WEEKS = 8
+_MOST_PARTS = 10
 _RISK_LEVELS = (0.01, 0.05, 0.15, 0.4)
 
 
@@ -43,7 +44,7 @@ def calendar_weeks(plan: Plan) -> list[list[CalendarDay]]:
 @dataclass(frozen=True)
 class RiskMap:
     columns: list[tuple[str, str]]
-    """Component and mode."""
+    """Component and mode, of the parts at most risk."""
     rows: list[tuple[str, list[ComponentRisk | None]]]
     """The assets at most risk first."""
 
@@ -58,7 +59,11 @@ def risk_map(plan: Plan) -> RiskMap:
     for risk in plan.component_risks:
         if risk.mode != "trip":
             by_asset[risk.asset][risk.component, risk.mode] = risk
-    columns = list(dict.fromkeys(key for risks in by_asset.values() for key in risks))
+    highest: dict[tuple[str, str], float] = defaultdict(float)
+    for risks in by_asset.values():
+        for key, risk in risks.items():
+            highest[key] = max(highest[key], risk.failure_90_days.value)
+    columns = sorted(highest, key=lambda key: -highest[key])[:_MOST_PARTS]
 
     def danger(asset: str) -> float:
         return sum(r.failure_90_days.value for r in by_asset[asset].values() if r.mode == "major")

@@ -12,7 +12,10 @@
   const middle = (iso) => seconds(iso) + (iso.length > 10 ? 0 : DAY_S / 2);
   const number = (value) =>
     value.toLocaleString("en", Math.abs(value) >= 1000 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 4 });
-  const short = (value) => value.toLocaleString("en", { notation: Math.abs(value) >= 1e4 ? "compact" : "standard", maximumSignificantDigits: 5 });
+  function tickLabels(u, ticks) {
+    const notation = ticks.some((tick) => Math.abs(tick) >= 1e4) ? "compact" : "standard";
+    return ticks.map((tick) => tick.toLocaleString("en", { notation, maximumSignificantDigits: 5 }));
+  }
   const dayOf = (iso) => `${Number(iso.slice(8, 10))} ${MONTHS[iso.slice(5, 7) - 1]}`;
   const when = (iso) => `${dayOf(iso)} ${iso.slice(0, 4)} ${iso.slice(11, 16)}`.trim();
 
@@ -48,7 +51,7 @@
     const axis = { font: FONT, stroke: SOFT, grid: { show: false }, ticks: { stroke: "#cfd6de", width: 1, size: 4 }, gap: 3, size: 38, lineGap: 1.2, space: 64 };
     if (spec.axis === "time") return { ...axis, values: timeLabels };
     if (spec.axis === "number") {
-      return { ...axis, size: 24, label: spec.x_unit, labelFont: FONT, labelSize: 18, values: (u, ticks) => ticks.map(short) };
+      return { ...axis, size: 24, label: spec.x_unit, labelFont: FONT, labelSize: 18, values: tickLabels };
     }
     const space = 10 + 7 * Math.max(...spec.x.map((name) => name.length));
     return { ...axis, size: 26, space, incrs: [1, 2, 3, 5, 10, 20], values: (u, ticks) => ticks.map((i) => spec.x[i] ?? "") };
@@ -145,7 +148,7 @@
       data: spec.traces.map((trace) => trace.values),
       series,
       range,
-      yAxis: { size: spec.span ? 76 : 48, space: 36, grid: { stroke: RULE, width: 1 }, values: (u, ticks) => ticks.map(short) },
+      yAxis: { size: spec.span ? 76 : 48, space: 30, grid: { stroke: RULE, width: 1 }, values: tickLabels },
       under: (u) => paintFills(u, spec, x, step),
       over: (u) => spec.start && markStart(u, spec.start),
       describe,
@@ -269,7 +272,7 @@
     const u = new uPlot({
       width: holder.clientWidth,
       height: look.height,
-      padding: [look.top, 14, 0, 0],
+      padding: [look.top, 20, 0, 0],
       tzDate: (time) => uPlot.tzDate(new Date(time * 1000), "UTC"),
       legend: { show: false },
       cursor: { y: false, points: { show: false }, drag: { dist: 6 }, bind: { dblclick: reset } },

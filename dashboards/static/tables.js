@@ -79,12 +79,13 @@
       rows.forEach((row) => (row.hidden = !fields.every((field) => fits(row, field))));
       const shown = rows.filter((row) => !row.hidden).length;
       filters.querySelector("output").textContent = shown ? `${shown} of ${rows.length}` : "Nothing matches";
-      sessionStorage.setItem(key, JSON.stringify(fields.map((field) => field.value)));
+      sessionStorage.setItem(key, JSON.stringify(Object.fromEntries(fields.map((field) => [field.dataset.filter, field.value]))));
       table.dispatchEvent(new Event("change", { bubbles: true }));
     }
     // After a decision, the operator carries on where they were.
     if (document.querySelector(".done")) {
-      JSON.parse(sessionStorage.getItem(key) ?? "[]").forEach((value, i) => fields[i] && (fields[i].value = value));
+      const kept = JSON.parse(sessionStorage.getItem(key) ?? "{}");
+      fields.forEach((field) => (field.value = kept[field.dataset.filter] ?? ""));
       fields.forEach((field) => field.selectedIndex < 0 && (field.value = ""));
     }
     const sorter = filters.querySelector(".phone select");

@@ -8,31 +8,16 @@ import zipfile
 import icalendar
 import jsonschema
 import pytest
-from fastapi.testclient import TestClient
 
 from dashboards.exports import EXPORTS
 from dashboards.pages import render_report
-from dashboards.server import create_app
 from dashboards.summary import markdown_summary
-from schemas.operation import ServerSettings, WorkspaceConfig
+from tests.dashboards.support import approve, client_of
 from warehouse.decisions import read_decisions
 from warehouse.published import last_outcome, latest_plan, record_outcome
 from warehouse.users import remove_user, save_user
 
 PASSWORD = "a test password"
-
-
-def client_of(workspace, **server):
-    app = create_app(workspace, WorkspaceConfig(server=ServerSettings(**server)))
-    return TestClient(app, base_url="http://localhost")
-
-
-def approve(client, site, headers=None, **fields):
-    plan = latest_plan(site)
-    token = re.search(r'name="token" value="(.+?)"', client.get(f"/sites/{site.id}").text)
-    form = {"order": plan.work_orders[0].id, "run_id": plan.run_id, "token": token and token[1]}
-    form |= {"verdict": "approve", **fields}
-    return client.post(f"/sites/{site.id}/decisions", data=form, headers=headers)
 
 
 def test_the_fleet_page_puts_a_failed_site_first(workspace):

@@ -156,7 +156,7 @@ def test_the_store_refuses_edits_newer_formats_and_damage(desk):
 
 def test_the_commands(desk):
     app = typer.Typer()
-    for name in ("list_orders", "approve", "defer", "reject", "complete", "history"):
+    for name in ("list_orders", "approve", "defer", "reject", "complete", "undo", "history"):
         app.command(name)(getattr(commands, name))
 
     def call(command, *words):
@@ -175,3 +175,18 @@ def test_the_commands(desk):
     assert "rejected by Bo: [b]too dear" in call("history", desk.two)
     assert len(json.loads(call("history", "--json"))) == 4
     assert json.loads(call("list_orders", "--json"))[0]["decided_since"] == "completed"
+
+    assert call("undo", desk.one, desk.two, "--by", "Cy").count("undone by Cy") == 2
+    rows = json.loads(call("list_orders", "--json"))
+    assert [row["decided_since"] for row in rows] == ["approved", "deferred"]
+    assert "no fault found" in call("complete", desk.one, "--no-fault-found", "--by", "Ana")
+    assert len(json.loads(call("history", "--json"))) == 7
+
+
+def test_an_order_whose_rejection_is_undone_can_be_decided_before_the_next_run(desk):
+    with pytest.raises(DecisionError, match="no decision to undo"):
+        decide(desk.site, desk.one, "undo", by="Ana")
+    decide(desk.site, desk.one, "reject", by="Ana")
+    assert desk.one not in [order.id for order in desk.publish(1).work_orders]
+    decide(desk.site, desk.one, "undo", by="Ana")
+    assert decide(desk.site, desk.one, "approve", by="Ana").order == desk.first.work_orders[0]

@@ -249,3 +249,11 @@ def test_an_asset_is_not_observed_before_the_commissioning_that_its_tickets_give
     site.load("asset,start_time,COD\nA,2015-03-01,2014-01-01\nB,2020-03-01,2019-06-01")
     starts = [datetime(2015, 3, 1), datetime(2019, 6, 1)]
     assert site.refresh().windows["start_time"].to_list() == starts
+
+
+def test_completed_work_on_the_whole_site_invents_no_asset():
+    today, done = date(2020, 6, 1), completed(date(2020, 5, 1), action="inspect")
+    done = done.model_copy(update={"order": done.order.model_copy(update={"asset": "site"})})
+    site = Site().refresh(today, [done])
+    assert site.events["asset"].to_list() == [None]
+    assert site.incidents.is_empty()
