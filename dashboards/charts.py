@@ -4,6 +4,8 @@ import calendar
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from dashboards.formats import in_zone, part
 from dashboards.plots import (
     BLUE,
@@ -19,7 +21,7 @@ from dashboards.plots import (
     plot_of,
 )
 from schemas.plan import Plan
-from schemas.plan.charts import stamp
+from schemas.plan.charts import Chart, stamp
 from schemas.plan.life_cycle import LifeCyclePolicy
 from schemas.plan.power import Band
 from schemas.plan.sizing import Sizing
@@ -28,6 +30,13 @@ POLICY_NAMES = {
     "optimised": "This policy",
     "calendar": "Calendar",
     "run_to_failure": "Run to failure",
+}
+_FLOW_COLOURS = {
+    "Panels and turbines": PALE_BLUE,
+    "From the battery": "#6bb395",
+    "Generator": "#e3a574",
+    "From the grid": "#b29fd0",
+    "Shortage": RED,
 }
 
 
@@ -113,6 +122,24 @@ def _periodic(plan: Plan) -> Iterator[Plot]:
         yield _against(title, "renewals in the remaining life", unit, *curves)
 
 
+def _dispatch(week: Chart) -> Plot:
+    """Sources stacked under the demand, with what they take in below zero."""
+    plot = plot_of(week)
+    above, below = np.zeros(len(week.x)), np.zeros(len(week.x))
+    traces = []
+    for trace in plot.traces:
+        if trace.style == "dashed":
+            traces.append(replace(trace, style="line"))
+            continue
+        kw = np.nan_to_num(np.array(trace.values, float))
+        base = np.where(kw < 0, below, above).round(2).tolist()
+        colour = _FLOW_COLOURS.get(trace.name, trace.colour)
+        traces.append(replace(trace, style="bars", colour=colour, base=base))
+        above, below = above + kw.clip(min=0), below + kw.clip(max=0)
+    caption = "Below zero is charging or export. Bars above the demand are stored, sold or spilt."
+    return replace(plot, traces=traces, caption=caption)
+
+
 def _cash_flow(sizing: Sizing, currency: str) -> Iterator[Plot]:
     if any(year.net for year in sizing.cash_flow):
         yield Plot(
@@ -129,7 +156,7 @@ def _cash_flow(sizing: Sizing, currency: str) -> Iterator[Plot]:
 
 
 def _sizing(sizing: Sizing, currency: str) -> Iterator[Plot]:
-    if sizing.curve:
+    if len({point.cost_per_year for point in sizing.curve}) > 1:
         costs = [point.cost_per_year for point in sizing.curve]
         rates = [100 * point.service_rate for point in sizing.curve]
         yield _against(
@@ -163,7 +190,7 @@ def plan_charts(plan: Plan) -> dict[str, list[Plot]]:
         "budget": list(_budget(plan)),
         "forecast": list(_forecast(plan)),
         "periodic": list(_periodic(plan)),
-        "week": [plot_of(sizing.week)] if sizing and sizing.week else [],
+        "week": [_dispatch(sizing.week)] if sizing and sizing.week else [],
         "cash_flow": list(_cash_flow(sizing, currency)) if sizing else [],
         "sizing": list(_sizing(sizing, currency)) if sizing else [],
         **{life.kind: list(_front(life, currency)) for life in plan.policy.life_cycle},

@@ -10,7 +10,7 @@ import matplotlib
 import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
+from matplotlib.dates import AutoDateLocator, DateFormatter, date2num
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
@@ -101,8 +101,10 @@ def draw(plot: Plot) -> Chart:
     def fill(axes: Axes) -> None:
         if plot.axis == "time":
             x = date2num(np.array(plot.x, "datetime64[m]"))
-            axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=7))
-            axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+            axes.xaxis.set_major_locator(AutoDateLocator(minticks=3, maxticks=6))
+            axes.xaxis.set_major_formatter(
+                DateFormatter("%b %Y" if len(x) and x[-1] - x[0] > 150 else "%d %b")
+            )
         elif plot.axis == "names":
             x, step = (
                 np.arange(len(plot.x), dtype=float),
@@ -115,7 +117,7 @@ def draw(plot: Plot) -> Chart:
         axes.grid(False, axis="x")
         for trace in plot.traces:
             _draw_trace(axes, x, trace, joined=plot.axis == "number")
-        if plot.start and len(x) and (start := date2num(plot.start)) >= x[0] - 1:
+        if plot.start and len(x) and (start := date2num(plot.start)) >= x[0]:
             axes.axvline(start, color=RED, linewidth=1, label="Start")
 
     return chart(plot.title, plot.unit, fill, plot.x_unit)

@@ -39,14 +39,12 @@ def _run(site: SitePaths, earlier: str | None, version: Stamp) -> Run:
 
 
 @lru_cache(maxsize=_RUNS_KEPT)
-def _standing(site: SitePaths, earlier: str | None, version: Stamp, decided: Stamp) -> Standing:
-    run, history = _run(site, earlier, version), read_decisions(site)
-    last = run.plan.provenance.last_decision
+def _standing(site: SitePaths, run: Run, version: Stamp) -> Standing:
+    history, last = read_decisions(site), run.plan.provenance.last_decision
     return Standing(run, [each for each in history if run.is_latest or each.sequence <= last])
 
 
-def open_run(site: Site, run: str | None = None) -> Standing:
-    """The latest run with the decisions since, or an earlier one as it stood."""
+def published_run(site: Site, run: str | None = None) -> Run:
     runs = run_ids(site) if run else []
     earlier = None if run in runs[-1:] else run or None
     if earlier and earlier not in runs:
@@ -54,7 +52,12 @@ def open_run(site: Site, run: str | None = None) -> Standing:
     file = run_folder(site, earlier) / "plan.json" if earlier else latest_path(site)
     if (version := file_stamp(str(file))) is None:
         raise HTTPException(404, "There is no such plan.")
-    return _standing(site, earlier, version, file_stamp(str(site.decisions)))
+    return _run(site, earlier, version)
+
+
+def open_run(site: Site, run: str | None = None) -> Standing:
+    """The latest run with the decisions since, or an earlier one as it stood."""
+    return _standing(site, published_run(site, run), file_stamp(str(site.decisions)))
 
 
 Opened = Annotated[Standing, Depends(open_run)]

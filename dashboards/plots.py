@@ -92,9 +92,16 @@ class Timeline(Picture):
 def plot_of(chart: Chart, start: date | None = None) -> Plot:
     """A chart that the plan carries."""
     measured, expected = cycle((BLUE, GREEN, ORANGE, PURPLE, RED)), cycle((INK, GREY))
+    largest = max((value or 0 for each in chart.series for value in each.values), default=0)
+    unit, size = ("MWh", 1000) if chart.unit == "kWh" and largest >= 10_000 else (chart.unit, 1)
     colours = {"dashed": expected, "bars": cycle((MID_BLUE, ORANGE))}
     traces = [
-        Trace(each.name, each.values, each.style, next(colours.get(each.style, measured)))
+        Trace(
+            each.name,
+            [value and value / size for value in each.values],
+            each.style,
+            next(colours.get(each.style, measured)),
+        )
         for each in chart.series
     ]
     return Plot(
@@ -102,7 +109,7 @@ def plot_of(chart: Chart, start: date | None = None) -> Plot:
         x=chart.x,
         axis="number" if chart.x_unit else "time",
         x_unit=chart.x_unit or "",
-        unit=chart.unit,
+        unit=unit,
         traces=traces,
         start=None if chart.x_unit else start,
     )

@@ -10,7 +10,7 @@ from pydantic import BaseModel
 
 from dashboards.access import require_operator
 from dashboards.exports import EXPORTS
-from dashboards.opened import Opened, Site, Who, current_visitor
+from dashboards.opened import Opened, Site, Who, current_visitor, published_run
 from dashboards.pages import render
 from dashboards.site_health import SiteHealth
 from schemas.decisions import Verdict
@@ -82,9 +82,10 @@ def download(now: Opened, name: str) -> Response:
     media_types = {"report.html": "text/html", **{n: e.media_type for n, e in EXPORTS.items()}}
     if name not in media_types:
         raise HTTPException(404, f"There is no such file. Try one of: {', '.join(media_types)}.")
-    if name in EXPORTS and now.run.is_latest:
-        last = now.run.plan.provenance.last_decision
-        content = EXPORTS[name].write(now.plan, [d for d in now.history if d.sequence > last])
+    since = now.history[now.run.plan.provenance.last_decision :]
+    # The first release's calendar is not valid without orders.
+    if name in EXPORTS and (since or not now.plan.work_orders):
+        content = EXPORTS[name].write(now.plan, since)
     else:
         content = (now.run.folder / name).read_bytes()
     headers = {"Content-Disposition": f'attachment; filename="{now.plan.site}-{name}"'}
@@ -102,8 +103,8 @@ def list_runs(site: Site) -> list[str]:
 
 
 @router.get("/api/sites/{site_id}/plan")
-def plan_json(now: Opened) -> Plan:
-    return now.run.plan
+def plan_json(site: Site, run: str | None = None) -> Plan:
+    return published_run(site, run).plan
 
 
 @router.get("/api/plan.schema.json")

@@ -10,7 +10,7 @@ from fastapi.responses import HTMLResponse
 from dashboards import layouts
 from dashboards.comparison import differences
 from dashboards.energy import waterfall
-from dashboards.opened import Opened, Site, Who, current_visitor, open_run
+from dashboards.opened import Opened, Site, Who, current_visitor, open_run, published_run
 from dashboards.pages import render, render_site
 from dashboards.series_charts import AssetSeries
 from dashboards.site_health import SiteHealth
@@ -125,7 +125,7 @@ def history_page(page: Page, before: str = "~", skip: int = 0) -> str:
 
 @router.get("/diff")
 def diff_page(page: Page, earlier: str, later: str | None = None) -> str:
-    before, after = (open_run(page.site, run).run.plan for run in (earlier, later))
+    before, after = (published_run(page.site, run).plan for run in (earlier, later))
     return page("diff", before=before, after=after, rows=differences(before, after))
 
 

@@ -3,7 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from urllib.parse import quote, urlencode
@@ -38,7 +38,7 @@ class AssetRow:
         return energy.produced_pct([self.recent] if self.recent else [])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Run:
     """It never changes, so what is derived from it is kept."""
 
@@ -116,7 +116,7 @@ class Standing:
     """A run with the decisions that count for it."""
 
     run: Run
-    history: Sequence[Decision] = field(default=())
+    history: Sequence[Decision] = ()
 
     @cached_property
     def plan(self) -> Plan:

@@ -58,7 +58,7 @@ def test_from_the_fleet_to_a_finding_then_ten_approvals_and_an_undo(browser, url
     page.get_by_role("link", name=f"{ODD_ASSET} · Stopped").click()
     chart = page.locator("figure")
     tip = hover(page, chart, 0.99)
-    expect(tip).to_contain_text("Produced: 0 kW")
+    expect(tip).to_contain_text("Produced: 0 ")
     before = tip.inner_text(), hover(page, chart, 0.02).inner_text()
     chart.get_by_role("button", name="Zoom in").click()
     assert hover(page, chart, 0.02).inner_text() not in before
@@ -91,7 +91,7 @@ def test_from_the_fleet_to_a_finding_then_ten_approvals_and_an_undo(browser, url
     expect(page.locator(".done")).to_contain_text("Approved: 10 orders")
     expect(page.locator("tbody .tag.approved")).to_have_count(10)
     expect(rows).to_have_count(12)  # The filter stays.
-    page.get_by_role("button", name="Undo: Inspect hoist, WT01").click()
+    page.get_by_role("button", name="Undo: Service hoist, WT01").click()
     expect(page.locator("tbody .tag.approved")).to_have_count(9)
     assert_sound(page)
 
