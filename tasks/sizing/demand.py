@@ -123,7 +123,7 @@ def _gaps_filled(load_kw: FloatArray) -> FloatArray:
 
 def _stated(kwh: float, year: int, shape: FloatArray) -> DemandYears:
     hours = (year - 1970) * HOURS_PER_YEAR + np.arange(HOURS_PER_YEAR)
-    return DemandYears(kwh * shape[None] / shape.sum(), 1.0, 1.0, _times(hours))
+    return DemandYears(kwh * shape[None] / shape.sum(), 1.0, 1.0, _times(hours[None]))
 
 
 def site_demand(context: StageContext) -> DemandYears | None:

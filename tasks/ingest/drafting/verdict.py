@@ -111,4 +111,6 @@ def lacks_power(verdicts: Sequence[Verdict]) -> Iterator[str]:
         yield (
             "No file gives any power, so output is neither judged nor learned. If one holds it, "
             "delete site.toml and add the site again with `--map power_kw=COLUMN`."
+            + " To size a new site with no demand file, set `sizing.yearly_load_kwh`."
+            * (not has_assets)
         )

@@ -149,7 +149,8 @@ class _Meter:
         )
         self.load_kw = np.where(self.fine, hourly, np.maximum(self.read_kw + own_kw, 0))
         note = notes.grid_meter(
-            *(float(np.nanmean(kw)) for kw in (self.read_kw, self.load_kw)),
+            float(np.nanmean(self.read_kw)),
+            float(np.nanmean(self.load_kw)),
             hidden_share=hidden.sum() / np.isfinite(self.read_kw).sum(),
             coarse=not self.fine.any(),
         )

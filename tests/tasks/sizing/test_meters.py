@@ -147,6 +147,8 @@ def test_a_daily_shape_with_a_total_needs_no_file(tmp_path):
     sizing = {"yearly_load_kwh": 36_500, "daily_load_shape": [0] * 19 + [1, 3, 0, 0, 0]}
     context = sites.context(tmp_path, [], kind="pv", timezone="Africa/Lagos", sizing=sizing)
     assert site_demand(context).load_kw[0, 24:48] == pytest.approx([0] * 18 + [25, 75] + [0] * 4)
+    months = stage.run(context).sizing.months
+    assert sum(month.load_kwh for month in months) == pytest.approx(36_500, 1e-4)
 
 
 def real_loads(folder):
