@@ -1,5 +1,7 @@
 """Names, lists and amounts as the plan's sentences write them."""
 
+import json
+import re
 from collections.abc import Iterable
 
 from schemas.base import DAYS_PER_YEAR
@@ -10,6 +12,17 @@ _ACRONYMS = {"ac", "dc", "pv", "ann", "svr", "scada"}
 def words(name: str) -> str:
     """`dc_wiring` reads as "DC wiring"."""
     return " ".join(word.upper() if word in _ACRONYMS else word for word in name.split("_"))
+
+
+def asset_name(asset: str, *, first: bool = False) -> str:
+    """A bare number would read as a count. `first`: it opens a sentence."""
+    return f"{'Asset' if first else 'asset'} {asset}" if asset.isdigit() else asset
+
+
+def asset_setting(asset: str, key: str) -> str:
+    """As `site.toml` takes it."""
+    bare = re.fullmatch(r"[A-Za-z0-9_-]+", asset)
+    return f"assets.{asset if bare else json.dumps(asset, ensure_ascii=False)}.{key}"
 
 
 def counted(number: int, noun: str) -> str:

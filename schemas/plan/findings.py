@@ -7,6 +7,7 @@ from schemas.base import Estimate, Record, StageResult
 from schemas.plan.charts import Chart
 from schemas.plan.due import Action
 from schemas.plan.power import Condition
+from schemas.wording import asset_name
 
 WHOLE_ASSET = "general"
 """The component of what concerns no one part."""
@@ -63,7 +64,7 @@ class Finding(Record):
 
     @property
     def label(self) -> str:
-        return f"{self.asset} ({self.title})" if self.asset else self.title
+        return f"{asset_name(self.asset)} ({self.title})" if self.asset else self.title
 
 
 class Check(Record):

@@ -9,6 +9,7 @@ import numpy as np
 from schemas.base import Note, Technology
 from schemas.plan.findings import Check, Finding
 from schemas.plan.power import Condition, Underperformance
+from schemas.wording import asset_setting
 from tasks.carry_over import CarryOver
 from tasks.context import StageContext
 from tasks.findings.energy.logged import Logs
@@ -78,10 +79,10 @@ class Survey:
     def ask_if_retired(self, asset: str, state: str) -> None:
         text = (
             f"{asset} {state}, but still counts in the forecast and gets orders. Is it retired? "
-            f"If so, set assets.{asset}.retired."
+            f"If so, set {asset_setting(asset, 'retired')}."
         )
         self.warnings.append(
-            Note(code="perhaps_retired", setting=f"assets.{asset}.retired", text=text)
+            Note(code="perhaps_retired", setting=asset_setting(asset, "retired"), text=text)
         )
 
     def book_weakness(

@@ -2,7 +2,7 @@
 
 from schemas.plan.findings import WHOLE_ASSET
 from schemas.plan.orders import WorkOrder
-from schemas.wording import words
+from schemas.wording import asset_name, words
 from tasks.planning.jobs import Job
 
 _NOUNS = {
@@ -22,9 +22,10 @@ def percent(chance: float) -> str:
 
 def title(work: Job | WorkOrder) -> str:
     """Such as "gearbox replacement on T3"."""
+    asset = asset_name(work.asset)
     noun, component = _NOUNS[work.action], words(work.component)
     if work.mode == "minor" and work.action in ("replace", "repair"):
-        return f"{noun} of minor {component} parts on {work.asset}"
+        return f"{noun} of minor {component} parts on {asset}"
     if component == WHOLE_ASSET or (component == "soiling" and work.action == "clean"):
-        return f"{noun} of {work.asset}"
-    return f"{component if component.endswith(noun) else f'{component} {noun}'} on {work.asset}"
+        return f"{noun} of {asset}"
+    return f"{component if component.endswith(noun) else f'{component} {noun}'} on {asset}"

@@ -6,6 +6,7 @@ import numpy as np
 
 from schemas.base import Note
 from schemas.plan.power import ForecastScore
+from schemas.wording import asset_setting
 from tasks.plant.calendar import YEAR_DAYS
 from tasks.power import siting
 from tasks.power.forecast.climate import Climate
@@ -101,10 +102,10 @@ def warnings(source: Source, climate: Climate) -> Iterator[Note]:
         asset, day = trained.assets[growth.asset].id, moment(growth.time_s + DAY_S / 2).date()
         yield Note(
             code="output_stepped_up",
-            setting=f"assets.{asset}.commissioned",
+            setting=asset_setting(asset, "commissioned"),
             text=f"{asset} has given {growth.factor - 1:.0%} more since {day}, and the forecast is "
-            f"for it as it is now. If it was enlarged or replaced, set assets.{asset}.commissioned "
-            "and its rated_kw.",
+            f"for it as it is now. If it was enlarged or replaced, set "
+            f"{asset_setting(asset, 'commissioned')} and its rated_kw.",
         )
     # No model learns the cut-out speed, so say when the SCADA shows another.
     if (

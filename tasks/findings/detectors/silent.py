@@ -3,6 +3,7 @@
 from schemas.base import Note
 from schemas.plan.data import DataResult
 from schemas.plan.findings import Finding
+from schemas.wording import asset_name
 from tasks.findings.energy import spells
 from tasks.findings.energy.pictures import daily_chart
 from tasks.findings.survey import RETIRED_AFTER_DAYS, Survey
@@ -37,10 +38,11 @@ def detect(survey: Survey) -> None:
             how = _FROZEN if output.ledger.covered[row, last + 1 :].any() else how
             chart = daily_chart(output, [row], output.days.number(ends[name]))
         doubt = "Whether it produces is not known: check its logger and the link to it."
-        if days > RETIRED_AFTER_DAYS:
+        logged = context.records.alarms().filter(asset=name)["start_time"].dt.date()
+        if (max(newest) - max([ends[name], *logged.tail(1)])).days > RETIRED_AFTER_DAYS:
             survey.ask_if_retired(name, f"{how} since {ends[name]}")
         else:
-            text = f"{name} {how} since {ends[name]}. {doubt}"
+            text = f"{asset_name(name, first=True)} {how} since {ends[name]}. {doubt}"
             survey.warnings.append(Note(code="silent_asset", text=text))
         survey.findings.append(
             Finding(
@@ -48,7 +50,7 @@ def detect(survey: Survey) -> None:
                 asset=name,
                 since=ends[name],
                 title="sends no data",
-                text=f"{name} {how} since {ends[name]}. {doubt}",
+                text=f"{asset_name(name, first=True)} {how} since {ends[name]}. {doubt}",
                 evidence=f"the site's other records, which go on to {max(newest)}",
                 chart=chart,
             )

@@ -6,7 +6,7 @@ import numpy as np
 
 from schemas.base import Note
 from schemas.plan.findings import Finding, Remedy
-from schemas.wording import counted, listed, some, span
+from schemas.wording import asset_name, counted, listed, some, span
 from tasks.findings.energy import spells
 from tasks.findings.energy.logged import OWN_STOPS, Cause
 from tasks.findings.energy.output import Output
@@ -81,11 +81,12 @@ def _finding(survey: Survey, output: Output, stops: list[_Stop]) -> Finding:
         subject = min(names)
     since = survey.start("stopped", asset, output.date_of(first_hour), subject)
     lost_kwh = float(output.rated_kw[rows] @ output.hours.lost[rows, first_hour:].sum(axis=1))
-    title, text = "stopped", f"{some(names)} has produced nothing since {since}"
+    named = asset_name(names[0], first=True)
+    title, text = "stopped", f"{named} has produced nothing since {since}"
     if stops[0].last_output < 0:
         title, text = (
             "never ran",
-            f"{asset} has produced nothing since its records began on {since}",
+            f"{named} has produced nothing since its records began on {since}",
         )
     elif asset is None:
         who = f"All {len(rows)} assets" if len(rows) == len(output.assets) else some(names)

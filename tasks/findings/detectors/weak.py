@@ -3,7 +3,7 @@
 from schemas.base import Note
 from schemas.plan.findings import Finding, Remedy
 from schemas.site.plant import AssetSettings
-from schemas.wording import some
+from schemas.wording import asset_name, asset_setting, some
 from tasks.findings.energy.output import Output
 from tasks.findings.energy.pictures import energy, share_chart
 from tasks.findings.energy.weakness import Basis, Comparisons, Weakness
@@ -37,10 +37,11 @@ def _seems_smaller(survey: Survey, output: Output, row: int, weakness: Weakness)
 
 def _ask_size(survey: Survey, name: str, fraction: float) -> None:
     text = (
-        f"{name} has always given {fraction:.0%} less per kW than the other assets, and is taken "
-        f"to be smaller. Set assets.{name}.rated_kw; if it is as large as they are, it is weak."
+        f"{asset_name(name, first=True)} has always given {fraction:.0%} less per kW than the "
+        f"other assets, and is taken to be smaller. Set {asset_setting(name, 'rated_kw')}; if it "
+        "is as large as they are, it is weak."
     )
-    note = Note(code="asset_seems_smaller", setting=f"assets.{name}.rated_kw", text=text)
+    note = Note(code="asset_seems_smaller", setting=asset_setting(name, "rated_kw"), text=text)
     survey.warnings.append(note)
 
 
@@ -51,12 +52,12 @@ def _of_asset(survey: Survey, output: Output, row: int, weakness: Weakness) -> F
     if weakness.basis is Basis.PEERS and not always:
         compared_with = "the other assets"
     lost_kwh = survey.book_weakness(output, row, share, since, compared_with)
-    text = f"{name} has produced {share:.0%} too little since {since}"
+    text = f"{asset_name(name, first=True)} has produced {share:.0%} too little since {since}"
     text += f"{', when its records begin' * always}. {energy(lost_kwh)} has been lost."
     if always:
-        text += f" If it is simply smaller, set assets.{name}.rated_kw."
+        text += f" If it is simply smaller, set {asset_setting(name, 'rated_kw')}."
         if output.solar and output.ledger.downscaled[row, -1] > 0:
-            text += f" If it faces another way, set assets.{name}.azimuth_deg."
+            text += f" If it faces another way, set {asset_setting(name, 'azimuth_deg')}."
     elif weakness.basis is Basis.PAST:
         text += " With no neighbour to compare, a sensor or an unlogged limit would look the same."
     # The yearly energy is of the asset as it usually was.
@@ -123,7 +124,7 @@ def _declare_planes(survey: Survey, output: Output) -> None:
             f"{name} ({'nearly flat' if facing is None else f'facing about {facing:.0f}°'})"
             for name, (_, facing) in learnt
         )
-        setting = f"assets.{learnt[0][0]}.azimuth_deg"
+        setting = asset_setting(learnt[0][0], "azimuth_deg")
         text = (
             f"By the course of their days, some panels face another way than the site's: {named}. "
             f"They are judged so, unless {setting} and tilt_deg say otherwise."

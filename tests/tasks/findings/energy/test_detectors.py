@@ -113,6 +113,14 @@ def test_an_outage_of_the_site_is_one_finding_and_a_silent_logger_is_no_stop(tmp
     assert {n.setting for n in plan.warnings if n.code == "perhaps_retired"} == {
         "assets.T0.retired"
     }
+    logging = run(
+        tmp_path,
+        WIND,
+        FARM.filter(~hit("T0", 20)),
+        100,
+        alarms=alarm("T0", "stop", "service", 95, 96),
+    )
+    assert {note.code for note in logging.warnings} == {"silent_asset"}
 
 
 def test_the_logs_explain_a_stop(tmp_path):
