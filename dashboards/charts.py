@@ -41,7 +41,7 @@ _FLOW_COLOURS = {
 
 
 def _bands(name: str, bands: Sequence[Band | None], colour: str) -> list[Trace]:
-    low, middle, high = ([b and getattr(b, key) for b in bands] for key in ("p10", "p50", "p90"))
+    low, middle, high = ([getattr(b, key, None) for b in bands] for key in ("p10", "p50", "p90"))
     traces = [Trace(name, middle, "line", colour), Trace("P10 to P90", high, "band", colour, low)]
     return traces if any(bands) else []
 
@@ -94,13 +94,13 @@ def _against(title: str, x_unit: str, unit: str, *curves: tuple[Trace, Sequence[
 
 def _front(policy: LifeCyclePolicy, currency: str) -> Iterator[Plot]:
     chosen = [point for point in policy.front if point.chosen]
+    best = Trace("Best trade-offs", [p.maintenance_cost for p in policy.front], "line", GREY)
     curves = [
-        (Trace(name, [p.maintenance_cost for p in points], style, colour), lost_mwh)
-        for name, points, style, colour in (
-            ("Best trade-offs", policy.front, "line", GREY),
-            ("Chosen", chosen, "dots", BLUE),
-        )
-        if (lost_mwh := [p.lost_energy_mwh for p in points])
+        (best, [p.lost_energy_mwh for p in policy.front]),
+        (
+            Trace("Chosen", [p.maintenance_cost for p in chosen], "dots"),
+            [p.lost_energy_mwh for p in chosen],
+        ),
     ]
     if len(policy.front) > 1:
         yield _against("Maintenance against lost energy", "MWh lost", currency, *curves)

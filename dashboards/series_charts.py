@@ -150,8 +150,9 @@ def coverage_map(coverage: pl.DataFrame, link: Linker) -> Grid:
         value=share,
         level=pl.sum_horizontal(share < 95, share < 50),
     ).unique(["name", "day"], maintain_order=True)
-    names = cells["name"].unique()
-    names = sorted(names, key=lambda name: (name in _RECORDS.values(), natural(name)))
+    names = sorted(
+        cells["name"].unique(), key=lambda name: (name in _RECORDS.values(), natural(name))
+    )
     return Grid(
         title="Coverage, day by day",
         caption="The share of each UTC day that has a value.",

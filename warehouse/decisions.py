@@ -276,7 +276,7 @@ def _was_published(site: SitePaths, order_id: str) -> bool:
 
 
 def _refuse_changed(plan: Plan, order: WorkOrder, earlier: Plan | None, run_id: str) -> None:
-    seen = earlier and _find(earlier, order.id)
+    seen = _find(earlier, order.id) if earlier else None
     if seen is None:
         change = f"it cannot be found in plan {run_id}"
     elif seen.date != order.date:
