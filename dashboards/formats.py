@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 
 from markupsafe import Markup, escape
 
+from schemas import wording
 from schemas.base import Estimate
 from schemas.plan.findings import WHOLE_ASSET, Finding
 from schemas.plan.orders import LaterWork, UnscheduledWork, WorkOrder
@@ -107,10 +108,10 @@ def with_code(text: str) -> Markup:
 
 
 def asset_name(asset: str | None) -> str:
-    """A bare number would not read as a name."""
     if asset is None:
         return "Whole site"
-    return f"Asset {asset}" if asset.isdigit() else asset
+    named = wording.asset_name(asset)
+    return asset if named == asset else capital(named)
 
 
 def natural(name: str) -> list[str]:
@@ -133,4 +134,5 @@ def finding_name(finding: Finding) -> str:
 def job(work: WorkOrder | UnscheduledWork | LaterWork) -> str:
     subject = {"soiling": "panels", WHOLE_ASSET: _whole(work)}.get(work.component)
     subject = subject or part(work.component, getattr(work, "mode", None))
-    return f"{work.action.capitalize()} {subject}"
+    names_the_work = subject.endswith(("service", "inspection", "cleaning"))
+    return capital(subject if names_the_work else f"{work.action} {subject}")

@@ -34,6 +34,10 @@ class AssetRow:
     orders: int
 
     @property
+    def at_stake(self) -> float:
+        return sum(each.cost_per_year for each in self.findings)
+
+    @property
     def produced_pct(self) -> float | None:
         return energy.produced_pct([self.recent] if self.recent else [])
 
