@@ -23,6 +23,7 @@ from schemas.plan import Plan, Provenance
 from schemas.plan.findings import Finding
 from schemas.plan.power import Condition, Forecast, PowerResult
 from schemas.workspace import Workspace
+from tasks.arrays import FloatArray
 from tasks.context import SiteRun, StageContext
 from tasks.findings import stage
 from tasks.findings.detectors import overheating
@@ -95,8 +96,9 @@ def _alarms(found: dict[date, list[Finding]], *, once: bool) -> Nights:
     return raised
 
 
-def ramp_leads(heat: HeatDays, group: str, ramped: str, least_k: float) -> tuple[list[int], int]:
-    """Days ahead of each ramp's end, 0 for a miss; and the ramps left out for a real finding."""
+def ramp_leads(heat: HeatDays, group: str, ramped: str, least_k: float) -> tuple[FloatArray, int]:
+    """By ramp, the days by which its finding and its order come before its end, 0 for a miss; and
+    the ramps left out for a real finding."""
     chosen = [index for index, signal in enumerate(heat.signals) if signal.startswith(group)]
     signals = [heat.signals[index] for index in chosen]
     heat = replace(heat, measured_c=heat.measured_c[:, chosen], signals=signals)
@@ -113,15 +115,19 @@ def ramp_leads(heat: HeatDays, group: str, ramped: str, least_k: float) -> tuple
             measured_c = heat.measured_c.copy()
             rise_k = np.clip(np.arange(heat.days.count) - start, 0, None) * _RAMP_K / _RAMP_DAYS
             measured_c[row, [ramped in signal for signal in signals]] += rise_k
-            warmed, lead = replace(heat, measured_c=measured_c), 0
+            warmed, kept = replace(heat, measured_c=measured_c), spells[window[14]]
+            found = ordered = 0
             # A day is judged on the next night, and an alarm must come two days ahead.
             for day in window[15:-2]:
-                verdict = judge_day(warmed, spells[day - 1], {}, day, least_k)[0]
-                if (verdict.strength[row] >= 1).any():
-                    lead = window.stop - (day + 1)
+                kept = judge_day(warmed, kept, {}, day, least_k)[1]
+                own = [spell for spell in kept if spell.asset == asset and not spell.until]
+                if own and not found:
+                    found = window.stop - (day + 1)
+                if any(spell.clear for spell in own):
+                    ordered = window.stop - (day + 1)
                     break
-            leads.append(lead)
-    return leads, left_out
+            leads.append((found, ordered))
+    return np.array(leads, dtype=float), left_out
 
 
 def _ramps(context: StageContext) -> dict[str, bool]:
@@ -130,28 +136,37 @@ def _ramps(context: StageContext) -> dict[str, bool]:
     for name, (group, ramped) in _RAMPS.items():
         least_k = context.config.findings.overheating_rise_k
         leads, left_out = ramp_leads(heat, group, ramped, least_k)
-        share, days = np.mean(np.array(leads) > 0), np.median(leads)
-        print(f"{name}: {share:.0%} of {len(leads)}, {days:g} days ahead; {left_out} left out")
-        met[f"{name}: 90% of ramps, 21 days ahead"] = bool(share >= 0.9 and days >= 21)
+        share, days = np.mean(leads > 0, 0), np.median(leads, 0)
+        print(
+            f"{name}: of {len(leads)}, {share[0]:.0%} found, {days[0]:g} days ahead; "
+            f"{share[1]:.0%} ordered, {days[1]:g} days ahead; {left_out} left out"
+        )
+        met[f"{name}: 90% of ramps, 21 days ahead"] = bool(share[0] >= 0.9 and days[0] >= 21)
     return met
 
 
 def _real_entries(context: StageContext, folder: Path) -> dict[str, bool]:
     challenge, found = Challenge(folder), replay(context)
+    orders = {night: [each for each in found[night] if each.remedy] for night in found}
     opened = {each.id: each for findings in reversed(found.values()) for each in findings}
     for each in sorted(opened.values(), key=lambda each: (each.asset, each.since)):
         nights = [night for night in found if any(f.id == each.id for f in found[night])]
-        print(f"  {each.asset} {each.title}: {nights[0]} to {nights[-1]}")
-    raised = _alarms(found, once=False)
+        ordered = [night for night in nights if any(f.id == each.id for f in orders[night])]
+        outcome = f"ordered on {ordered[0]}" if ordered else "watched"
+        print(f"  {each.asset} {each.title}: {nights[0]} to {nights[-1]}, {outcome}")
+    raised = _alarms(orders, once=False)
     score, luck = challenge.score(raised), challenge.by_chance(raised)
     everything = {(turbine, name): NIGHTS for turbine in TURBINES for name in edp_score.COLUMNS}
     others = sum(each.component not in _NAMES for each in opened.values())
     print(f"{sum(map(len, challenge.entries.values()))} entries; {others} findings on other parts")
-    print(f"Wattkeep, alarming on every night that a finding stands: {score}")
+    print(f"Wattkeep, alarming on every night that a finding asks for work: {score}")
     print(
         *(f"  {t} {name} {day}, {lead} days ahead" for t, name, day, lead in score.warned), sep="\n"
     )
-    print(f"Wattkeep, alarming once for each finding: {challenge.score(_alarms(found, once=True))}")
+    print(
+        f"Wattkeep, alarming once for each of those: {challenge.score(_alarms(orders, once=True))}"
+    )
+    print(f"Wattkeep, on watched findings too: {challenge.score(_alarms(found, once=False))}")
     print(f"baseline: {challenge.score(edp_score.baseline(folder))}")
     print(f"inspecting everything as often as allowed: {challenge.score(everything)}")
     print(
@@ -160,6 +175,7 @@ def _real_entries(context: StageContext, folder: Path) -> dict[str, bool]:
         f"{np.mean([each.gain for each in luck]):,.0f} EUR; they warn as often in "
         f"{np.mean([len(each.warned) >= len(score.warned) for each in luck]):.1%} of draws"
     )
+    print(f"  and gain as much in {np.mean([each.gain >= score.gain for each in luck]):.1%}")
     return {
         "5 of 20 entries": len(score.warned) >= 5,
         "at most 1 false alarm a turbine-year": score.false <= TURBINE_YEARS,

@@ -55,7 +55,7 @@ class Finding(Record):
     risk_factor: float = 1.0
     """What it does to the component's hazard while it stands."""
     remedy: Remedy | None = None
-    """Null where no work on the plant would help."""
+    """Null where no work on the plant would help, or where it is only watched."""
     order_id: str | None = None
     """Null where no work is ordered."""
     rejected: bool = False

@@ -27,7 +27,8 @@ class FindingsSettings(Settings):
     log_stale_days: float = Field(14.0, gt=0, le=3660)
     """An alarm that the log last showed longer ago than this is no finding."""
     overheating_rise_k: float = Field(5.0, ge=1, le=100)
-    """The least rise above a temperature's normal that is a finding. Noisy ones need more."""
+    """The least rise above a temperature's normal that is a finding. Noisy ones need more, and
+    are only watched until they leave their usual scatter or rise by twice this."""
     sensor_drift_pct: float = Field(5.0, ge=1, le=100)
     """The least error of an anemometer or pyranometer that is a finding. A whole year of a
     pyranometer needs 0.6 of it, and a few weeks up to twice as much."""

@@ -24,9 +24,14 @@ class News:
 
 
 def new_findings(plan: Plan, previous: Plan | None) -> list[str]:
-    """Their ids. One that was rejected and has since got worse is new again."""
-    raised = {each.id for each in previous.findings if not each.rejected} if previous else set()
-    return [each.id for each in plan.findings if not each.rejected and each.id not in raised]
+    """Their ids. One that was rejected or only watched, and has since got worse, is new again."""
+    raised = {each.id: each for each in previous.findings if not each.rejected} if previous else {}
+    return [
+        each.id
+        for each in plan.findings
+        if not each.rejected
+        and (each.id not in raised or (each.remedy and not raised[each.id].remedy))
+    ]
 
 
 def _told(finding: Finding, currency: str) -> str:

@@ -56,5 +56,7 @@ def test_the_wind_farm_gives_back_its_true_laws_and_its_faults(demo):
     lately = log.filter(pl.col("end_time") > pl.col("start_time").max() - timedelta(1))
     in_repair = {(asset, "stopped") for asset in lately["asset"]}
     assert faults <= {(f["asset"], f["kind"]) for f in found["findings"]} <= faults | in_repair
+    (hot,) = (each for each in found["findings"] if each["kind"] == "overheating")
+    assert hot["remedy"]["needs_person"]
     (weak,) = found["condition"]["underperforming"]
     assert (weak["asset"], weak["loss_pct"]) == ("WT17", pytest.approx(12, abs=2))

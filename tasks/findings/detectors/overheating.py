@@ -61,6 +61,7 @@ class _Hot:
     since: date
     rise_k: float
     expected_c: FloatArray
+    clear: bool = True
     from_the_start: bool = False
 
 
@@ -98,9 +99,10 @@ def _hot_from_the_start(survey: Survey, heat: HeatDays) -> tuple[list[_Hot], set
     for asset in survey.context.assets:
         if asset.id in heat.assets:
             fleets[asset.technology, asset.rated_kw].append(heat.assets.index(asset.id))
+    twins = twin_groups(heat.signals)
     for rows in fleets.values():
         gap_k, strength = normal_heat.over_fleet(
-            heat.measured_c[rows], heat.drivers[rows], heat.hours[rows], least_k
+            heat.measured_c[rows], heat.drivers[rows], heat.hours[rows], twins, least_k
         )
         judged |= {heat.assets[row] for row in np.array(rows)[np.isfinite(gap_k).any(1)]}
         for place, signal in np.argwhere(strength > 0.5).tolist():
@@ -111,7 +113,8 @@ def _hot_from_the_start(survey: Survey, heat: HeatDays) -> tuple[list[_Hot], set
                 since = heat.days.date(
                     onset(heat.measured_c[at] - expected_c, gap_k[place, signal])
                 )
-                hot.append(_Hot(at, since, float(gap_k[place, signal]), expected_c, True))
+                rise_k = float(gap_k[place, signal])
+                hot.append(_Hot(at, since, rise_k, expected_c, from_the_start=True))
     return hot, judged
 
 
@@ -162,7 +165,7 @@ def _overheating(
     context: StageContext, heat: HeatDays, verdict: Verdict, asset: Asset, hot: list[_Hot]
 ) -> Finding:
     """Of one component, or of the whole asset where `hot` spans several."""
-    lead = max(hot, key=lambda each: each.rise_k)
+    lead = max(hot, key=lambda each: (each.clear, each.rise_k))
     since, name = min(each.since for each in hot), _named(heat.signals[lead.at[1]])
     components = sorted({_component(heat.signals[each.at[1]]) for each in hot})
     whole = len(components) > 1
@@ -184,11 +187,17 @@ def _overheating(
     # Of a housing, or of a bearing that no header places, the price is a mere guess.
     known = mode.component in catalogue.COMPONENTS[asset.technology] or not mode.jobs().assumed
     normal = "like assets" if lead.from_the_start else "it should"
+    rise = f"{lead.rise_k:.0f} K hotter" if lead.clear else f"{lead.rise_k:.1f} K warmer"
     text = (
-        f"The {name} of {asset.id} runs {lead.rise_k:.0f} K hotter than {normal} at the same load "
+        f"The {name} of {asset.id} runs {rise} than {normal} at the same load "
         f"and weather, since {since}. "
     )
-    if whole:
+    if not lead.clear:
+        text += (
+            "A sound part can do that for a while, so it is only watched. It calls for an "
+            f"inspection if the rise reaches {verdict.clear_k[lead.at]:.1f} K."
+        )
+    elif whole:
         text += (
             f"Nearly all of its parts are hot ({listed(map(words, components))}), so check the "
             "ventilation that they share, and the thermometer of the air."
@@ -200,27 +209,32 @@ def _overheating(
             f"{money(stake, context.config.currency)} more than a planned renewal."
         )
     lines = {"Measured": heat.measured_c[lead.at], "Expected": lead.expected_c}
-    return Finding(
+    heated = "hot" if lead.clear else "warm"
+    watched = Finding(
         kind="overheating",
         asset=asset.id,
         component=WHOLE_ASSET if whole else components[0],
         since=since,
-        title="runs hot throughout" if whole else f"{words(components[0])} runs hot",
+        title=f"runs {heated} throughout" if whole else f"{words(components[0])} runs {heated}",
         text=text,
         evidence=_evidence(heat, verdict, lead),
-        cost_per_year=significant((factor - 1) * failures_per_year * stake),
         severity=round(lead.rise_k, 1),
-        risk_factor=round(factor, 2),
-        remedy=Remedy(
-            crew_hours=mode.jobs().inspection.crew_hours,
-            parts_cost=mode.jobs().inspection.parts_cost,
-            # The heat may be the sign of a defect, which the yearly cost does not count.
-            needs_person=whole or (known and stake >= _STAKES_PER_LOOK * look),
-            urgent=lead.rise_k >= _URGENT_K,
-        ),
         chart=daily_chart(
             f"{name.capitalize()} temperature", "°C", heat.days, heat.days.index(since), lines
         ),
+    )
+    if not lead.clear:  # Nor does it raise the risk, which could order a renewal.
+        return watched
+    remedy = Remedy(
+        crew_hours=mode.jobs().inspection.crew_hours,
+        parts_cost=mode.jobs().inspection.parts_cost,
+        # The heat may be the sign of a defect, which the yearly cost does not count.
+        needs_person=whole or (known and stake >= _STAKES_PER_LOOK * look),
+        urgent=lead.rise_k >= _URGENT_K,
+    )
+    cost = significant((factor - 1) * failures_per_year * stake)
+    return watched.model_copy(
+        update={"cost_per_year": cost, "risk_factor": round(factor, 2), "remedy": remedy}
     )
 
 
@@ -235,7 +249,10 @@ def _causes(heat: HeatDays, asset: Asset, hot: list[_Hot]) -> list[list[_Hot]]:
         return [hot]
     # A hot machine warms its housing, such as the nacelle.
     machines = [name for name in by_component if name in catalogue.COMPONENTS[asset.technology]]
-    return [by_component[name] for name in sorted(machines or by_component)]
+    if any(each.clear for name in machines for each in by_component[name]):
+        return [by_component[name] for name in sorted(machines)]
+    clear = {name for name, own in by_component.items() if any(each.clear for each in own)}
+    return [by_component[name] for name in sorted(clear.union(machines) or by_component)]
 
 
 def _shown(heat: HeatDays, expected_c: FloatArray) -> pl.DataFrame:
@@ -279,8 +296,9 @@ def _examine(survey: Survey, recorded: HeatDays) -> set[str]:
     hot = {each.at: each for each in always}
     for spell in spells.standing:
         at = heat.assets.index(spell.asset), heat.signals.index(spell.signal)
-        if np.isfinite(verdict.strength[at]):
-            hot[at] = _Hot(at, spell.since, float(verdict.rise_k[at]), verdict.expected_c[at])
+        if np.isfinite(verdict.strength[at]) and (spell.clear or at not in hot):
+            rise_k = float(verdict.rise_k[at])
+            hot[at] = _Hot(at, spell.since, rise_k, verdict.expected_c[at], spell.clear)
     for asset in (asset for asset in context.assets if asset.id in heat.assets):
         row = heat.assets.index(asset.id)
         if own := [each for at, each in sorted(hot.items()) if at[0] == row and at not in broken]:
@@ -303,7 +321,7 @@ def detect(survey: Survey) -> None:
         aired = np.isfinite(heat.air_c).any() or len(heat.assets) >= 3
         lacking = "ten weeks of running with temperatures" if aired else "the air's temperature"
     survey.checked("overheating", "components that run hot", len(judged), lacking)
-    if any(finding.kind == "overheating" for finding in survey.findings):
+    if any(finding.kind == "overheating" and finding.remedy for finding in survey.findings):
         text = (
             f"Every {_DOUBLING_K:g} K of excess heat is taken to double a part's rate of failure. "
             "Its yearly cost is those added failures, at what a failure costs beyond a planned "

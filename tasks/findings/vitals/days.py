@@ -32,9 +32,6 @@ class Days:
     first: date
     count: int
 
-    def date(self, index: int) -> date:
-        return self.first + timedelta(int(index))
-
     def index(self, day: date) -> int:
         return (day - self.first).days
 
@@ -50,6 +47,9 @@ class Days:
             grids[series.name] = np.full((len(names), self.count), np.nan)
             grids[series.name][at] = series.to_numpy()
         return grids
+
+    def date(self, index: int) -> date:
+        return self.first + timedelta(int(index))
 
 
 @dataclass(frozen=True)

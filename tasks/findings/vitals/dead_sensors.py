@@ -92,7 +92,7 @@ def dead_sensors(
     recent = latest(bad, _DEAD_DAYS, _WITHIN_DAYS)
     others_work = bool((recent == 0).any())
     found = {}
-    for place in np.flatnonzero(recent.min(-1) == 1):
+    for place in np.flatnonzero(recent.min(-1) == 1).tolist():
         sensor, since = sensors[place], closing_run(bad[place])
         silent = np.nanmean(missing[place, since:]) > np.nanmean(frozen[place, since:])
         if (bad[place, :since] == 0).sum() < _LEAST_GOOD_DAYS and (silent or not others_work):

@@ -1,6 +1,7 @@
 """Spells in which a temperature stands above its normal, followed from night to night.
 
-A model does not learn from a spell, so a fault cannot become the new normal by lasting.
+A model does not learn from a spell, so a fault cannot become the new normal by lasting. But a mild
+one that went away by itself is what that temperature does, and is learned like any other days.
 """
 
 import re
@@ -43,6 +44,8 @@ class Spell(BaseModel):
     signal: str
     since: date
     until: date | None = None
+    clear: bool = False
+    """It has at some time been further above its normal than healthy days go."""
 
 
 class Spells(BaseModel):
@@ -66,16 +69,29 @@ def twin_groups(signals: Sequence[str]) -> list[list[int]]:
 
 
 def _learned_days(days: Days, today: int, spells: Sequence[Spell]) -> BoolArray:
-    """Of one temperature: the year before its standing spell, less the earlier spells."""
+    """Of one temperature: the year before its standing spell, less the clear earlier spells."""
     learned, end = np.ones(today + 1, dtype=bool), today + 1 - UNLEARNED_DAYS
     for spell in spells:
         start = max(days.index(spell.since) - _RUN_UP_DAYS, 0)
         if spell.until is None:
             end = min(end, start)
-        else:
+        elif spell.clear:
             learned[start : max(days.index(spell.until) + 1, 0)] = False
     index = np.arange(today + 1)
     return learned & (index < end) & (index >= end - LEARNED_DAYS)
+
+
+def _normal_days(
+    heat: HeatDays, today: int, spells: Mapping[tuple[int, int], Sequence[Spell]]
+) -> BoolArray:
+    """Twins share their cooling, so one's spell may leave the others too warm or too cool."""
+    learned = np.tile(_learned_days(heat.days, today, ()), (*heat.measured_c.shape[:2], 1))
+    with_twins = {signal: group for group in twin_groups(heat.signals) for signal in group}
+    for row, signal in spells:
+        group = with_twins.get(signal, [signal])
+        shared = [spell for twin in group for spell in spells.get((row, twin), ())]
+        learned[row, group] = _learned_days(heat.days, today, shared)
+    return learned
 
 
 def judge_day(
@@ -94,10 +110,7 @@ def judge_day(
         if recent and spell.asset in heat.assets and spell.signal in heat.signals:
             at = heat.assets.index(spell.asset), heat.signals.index(spell.signal)
             spells[at].append(spell)
-    learned = np.tile(_learned_days(days, today, ()), (*shape, 1))
-    for at, own in spells.items():
-        learned[at] = _learned_days(days, today, own)
-    leeway = np.ones(shape)
+    learned, leeway = _normal_days(heat, today, spells), np.ones(shape)
     for at, day in worked.items():
         known = np.isfinite(heat.measured_c[at][day + 1 : today + 1])
         if (known & learned[at][day + 1 :]).sum() >= LEAST_LEARNED_DAYS:
@@ -119,17 +132,25 @@ def judge_day(
     for at, own in spells.items():
         if own[-1].until is None and verdict.strength[at] < CLOSING_STRENGTH:
             own[-1] = own[-1].model_copy(update={"until": days.date(today)})
-    for at in map(tuple, np.argwhere(verdict.strength >= 1).tolist()):
+    for row, signal in np.argwhere(verdict.strength >= 1).tolist():
+        at = row, signal
         own, earliest = spells[at], worked.get(at, 0)
         if own and own[-1].until is None:
             continue
         start = seen.start + onset(measured_c[at] - verdict.expected_c[at], verdict.rise_k[at])
-        since = days.date(max(start, earliest))
+        spell = Spell(
+            asset=heat.assets[row],
+            signal=heat.signals[signal],
+            since=days.date(max(start, earliest)),
+        )
         # One that comes back so soon, with no work between, never went away.
         ended = own[-1].until if own else None
         if ended and max(today - UNLEARNED_DAYS, earliest) < days.index(ended):
-            since = own.pop().since
-        own.append(Spell(asset=heat.assets[at[0]], signal=heat.signals[at[1]], since=since))
+            spell = own.pop().model_copy(update={"until": None})
+        own.append(spell)
+    for at, own in spells.items():
+        if own[-1].until is None and verdict.rise_k[at] >= verdict.clear_k[at]:
+            own[-1] = own[-1].model_copy(update={"clear": True})
     return verdict, [spell for at in sorted(spells) for spell in spells[at]]
 
 

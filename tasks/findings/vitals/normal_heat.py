@@ -18,6 +18,7 @@ LEARNED_DAYS = 365
 LEAST_LEARNED_DAYS = 40
 JUDGED_DAYS = 10
 _SPREADS = 3.0
+_CLEAR_DAILY_SPREADS, _ALWAYS_CLEAR_RISES = 3.0, 2.0
 _LATE_DAYS = 60
 _SUDDEN_DAYS, _SUDDEN_RISES = 3, 3.0
 _USUAL_MISS_K = 2.0
@@ -35,6 +36,9 @@ class Verdict:
     twin_rise_k: FloatArray
     strength: FloatArray
     """The rise as a share of the least that counts."""
+    clear_k: FloatArray
+    """The rise that its healthy days do not reach. A fan or a bearing's grease has states that are
+    several K apart, and a run of days in the warmer one gives a smaller rise than this."""
 
 
 def _recent(values: FloatArray, days: int = JUDGED_DAYS) -> FloatArray:
@@ -82,7 +86,9 @@ def judge(
 
     def strength(values: FloatArray) -> FloatArray:
         """Healthy parts wander over the seasons, so a rise over the whole year must be larger."""
-        usual_k, now_k = _lasting_spread(np.where(learned, values, np.nan)), _recent(values)
+        usual_k = _lasting_spread(np.where(learned, values, np.nan))
+        # A trimmed mean, since a median jumps between the states of a part that has two.
+        now_k = np.sort(latest(values, JUDGED_DAYS, UNLEARNED_DAYS))[..., 1:-1].mean(-1)
         over_late_k = now_k - median(values[..., -UNLEARNED_DAYS - _LATE_DAYS : -UNLEARNED_DAYS])
         return np.fmax(
             over_late_k / np.maximum(least_k, _SPREADS * usual_k),
@@ -101,11 +107,16 @@ def judge(
     rise_k = np.where(sudden >= 1, np.fmax(rise_k, sudden_k), rise_k)
     overall = np.where(sudden >= 1, np.fmax(overall, sudden), overall)
     over_twins_k = np.where(sudden >= 1, _recent(over_twins_k, _SUDDEN_DAYS), _recent(over_twins_k))
-    return Verdict(own_c + shared_k, rise_k, over_twins_k, overall)
+    clear_k = np.clip(_CLEAR_DAILY_SPREADS * daily_k, least_k, _ALWAYS_CLEAR_RISES * least_k)
+    return Verdict(own_c + shared_k, rise_k, over_twins_k, overall, clear_k)
 
 
 def over_fleet(
-    measured_c: FloatArray, drivers: FloatArray, hours: FloatArray, least_k: float
+    measured_c: FloatArray,
+    drivers: FloatArray,
+    hours: FloatArray,
+    twins: Sequence[Sequence[int]],
+    least_k: float,
 ) -> tuple[FloatArray, FloatArray]:
     """How much hotter than like assets each runs in the same conditions, and that as a strength.
 
@@ -121,4 +132,8 @@ def over_fleet(
     level_c[np.isfinite(measured_c).sum(-1) < _LEAST_FLEET_DAYS] = np.nan
     level_c[:, np.isfinite(level_c).sum(0) < _LEAST_FLEET] = np.nan
     gap_k = level_c - median_of_others(level_c)
-    return gap_k, gap_k / np.maximum(least_k, _FLEET_SPREADS * spread(level_c.T))
+    # A few assets may agree on one sensor by chance; its twins show how far they can differ.
+    apart_k = spread(level_c.T)
+    for group in map(list, twins):
+        apart_k[group] = np.fmax.reduce(apart_k[group])
+    return gap_k, gap_k / np.maximum(least_k, _FLEET_SPREADS * apart_k)

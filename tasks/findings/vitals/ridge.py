@@ -28,7 +28,8 @@ def fit(values: FloatArray, drivers: FloatArray, weights: FloatArray, usual: flo
 
     def solve(counting: FloatArray) -> FloatArray:
         normal = (counting @ products).reshape(assets, -1, size, size) + penalty
-        return np.linalg.solve(normal, ((counting * values) @ design)[..., None])[..., 0]
+        solved = np.linalg.solve(normal, ((counting * values) @ design)[..., None])
+        return np.asarray(solved[..., 0], dtype=np.float64)
 
     coefficients = solve(weights)
     for _ in range(_REWEIGHTINGS):

@@ -32,7 +32,8 @@ def _symptoms(heat: HeatDays) -> Iterator[tuple[Defect, BoolArray, BoolArray]]:
     yield "stuck", level, measured & ~frozen
     yield "cold", heat.measured_c < heat.air_c[:, None] - _BELOW_AIR_K, measured
     # Where no asset reports it any more, it is the export.
-    yield "silent", ~reporting, reporting.any(0, keepdims=True) & reporting.any(1, keepdims=True)
+    expected = reporting.any(0, keepdims=True) & reporting.any(1, keepdims=True)
+    yield "silent", ~reporting, np.asarray(expected)
 
 
 def broken_thermometers(heat: HeatDays) -> dict[tuple[int, int], tuple[Defect, int]]:

@@ -25,14 +25,17 @@ FAILED = replace(QUIET, failed=True, message="The inbox is empty.")
 
 
 def test_only_findings_that_were_not_raised_before_are_new():
-    def plan(**rejected):
+    def plan(remedy=None, **rejected):
         return SimpleNamespace(
-            findings=[SimpleNamespace(id=k, rejected=v) for k, v in rejected.items()]
+            findings=[SimpleNamespace(id=k, rejected=v, remedy=remedy) for k, v in rejected.items()]
         )
 
     tonight = plan(old=False, worse=False, new=False, silenced=True)
     assert new_findings(tonight, plan(old=False, worse=True)) == ["worse", "new"]
     assert new_findings(tonight, None) == ["old", "worse", "new"]
+    watched, ordered = plan(warm=False), plan("inspect", warm=False)
+    assert new_findings(ordered, watched) == ["warm"]
+    assert new_findings(ordered, ordered) == new_findings(watched, ordered) == []
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ from tests.support import codes
 from tests.tasks.findings.vitals import plants
 from tests.tasks.findings.vitals.plants import age, altered, causes, day, night, site
 
-OIL, BEARING, PHASE_1, PHASE_2, _, TRANSFORMER = plants.PARTS
+OIL, BEARING, PHASE_1, PHASE_2, PHASE_3, TRANSFORMER = plants.PARTS
 HOT_GEARBOX = [("overheating", "T1", "gearbox", "")]
 
 
@@ -69,7 +69,40 @@ def test_the_cost_is_the_added_failures_at_their_extra_price(tmp_path, scada):
 
 def test_a_ramp_on_a_lone_turbine_is_found_weeks_ahead(tmp_path, scada):
     alone = warmed(scada.filter(asset="T1"), "T1", 250, age(250) / 6, OIL)
-    assert causes(night(site(tmp_path, alone), overheating, as_of=day(250 + 45))) == HOT_GEARBOX
+    survey = night(site(tmp_path, alone), overheating, as_of=day(250 + 45))
+    assert causes(survey) == HOT_GEARBOX
+    assert survey.findings[0].remedy
+
+
+def test_a_run_of_usual_warm_days_is_watched_and_ordered_only_once_it_grows(tmp_path, scada):
+    # Two states, as a bearing has: it is 8 K warmer on two days in five, and then for weeks.
+    states = warmed(scada, "T1", 0, 8 * ((age(0) % 5 < 2) | (age(260) >= 0)), BEARING)
+    context = site(tmp_path, warmed(states, "T1", 285, 8, BEARING, until=305))
+    watched = night(context, overheating, as_of=day(285))
+    (mild,) = watched.findings
+    assert (mild.title, mild.remedy) == ("gearbox runs warm", None)
+    assert (mild.risk_factor, mild.cost_per_year) == (1, 0)
+    grown = night(context, overheating, as_of=day(305), after=watched)
+    (hot,) = grown.findings
+    assert (hot.id, hot.title, hot.remedy.needs_person) == (mild.id, "gearbox runs hot", True)
+    # Its order does not come and go with the noise.
+    (eased,) = night(context, overheating, after=grown).findings
+    assert eased.remedy
+    assert eased.severity < 8
+
+
+def test_a_phase_is_not_judged_by_the_days_of_its_twins_fault(tmp_path, scada):
+    fault = {PHASE_1: pl.col(PHASE_1) + 20, PHASE_2: pl.col(PHASE_2) - 15}
+    context, survey = site(tmp_path, altered(scada, "T1", 100, 260, **fault)), None
+    for as_of in (120, 280, 330):
+        survey = night(context, overheating, as_of=day(as_of), after=survey)
+        assert causes(survey) == [("overheating", "T1", "generator", "")] * (as_of == 120)
+
+
+def test_peers_that_differ_on_its_twins_do_not_make_a_phase_hot(tmp_path, scada):
+    month = warmed(scada.filter(age(30) < 0), "T1", 0, 20, PHASE_1)
+    assert examined(tmp_path, month).findings
+    assert not examined(tmp_path, warmed(month, "T[12]", 0, 20, PHASE_2, PHASE_3)).findings
 
 
 def test_a_large_rise_is_urgent_within_days(tmp_path, scada):
