@@ -10,6 +10,7 @@ from schemas.site import SiteConfig
 from schemas.wording import money
 from tasks.context import SiteRun
 from tasks.publish.changes import result_changes
+from tasks.publish.idle_settings import idle_settings
 
 
 def _assumed_economics(config: SiteConfig) -> list[Note]:
@@ -54,8 +55,10 @@ def assemble(
         for name, value in result
         if name in Plan.model_fields and name not in StageResult.model_fields
     }
+    governing, sized = parts["policy"].governing, parts["sizing"] is not None
+    idle = idle_settings(run.config, parts["data"].assets, governing, sized)
     unfetched = [Note(code="fetch_failed", text=text) for text in provenance.service_warnings]
-    warned = chain(unfetched, _unconverted_prices(run.config), *(r.warnings for r in results))
+    warned = chain(unfetched, _unconverted_prices(run.config), idle, *(r.warnings for r in results))
     warnings = list(dict.fromkeys(warned))
     assumed = chain(_assumed_economics(run.config), *(each.assumptions for each in results))
     assumptions = list(dict.fromkeys(assumed))
