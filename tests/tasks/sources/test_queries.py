@@ -142,6 +142,8 @@ def test_an_edited_work_order_replaces_itself(site, postgres):
     [
         ({"password": {"variable": "HOME"}}, DataError, "password authentication failed"),
         ({"password": {"variable": "NOT_SET"}}, ConfigError, "NOT_SET is not set"),
+        ({"password": {"block": "historian"}}, ConfigError, "block 'historian'"),
+        ({"user": "nobody"}, DataError, 'failed for user "nobody"'),
         ({"query": "SELECT * FROM absent"}, DataError, "absent"),
         ({"query": "SELECT asset FROM scada WHERE time >= :since"}, ConfigError, "time_column"),
         ({"query": "DELETE FROM scada WHERE time >= :since RETURNING *"}, DataError, "refused"),

@@ -76,6 +76,21 @@ def test_history_grows_night_by_night_without_holes(night, server, service, last
     assert set(weather["series"]) == {"observed"}
 
 
+def test_the_settings_say_where_to_ask_and_for_how_long(night, server):
+    urls = {
+        "open_meteo_forecast_url": FORECAST,
+        "open_meteo_archive_url": ARCHIVE,
+        "nasa_power_url": NASA,
+    }
+    server.faults = {f"/{key}{path}": (400, {}) for key, path in urls.items()}
+    settings = {key: f"{server.url}/{key}" for key in urls} | {"history_from": None}
+    with pytest.raises(DataError):
+        fetch(night(**EVERYTHING, **settings, history_years=0, forecast_days=3), server.today)
+    assert [path for path, _ in server.requests] == list(server.faults)
+    forecast, archive, _ = (query for _, query in server.requests)
+    assert (forecast["forecast_days"], archive["start_date"]) == ("3", "2026-01-01")
+
+
 def test_an_earlier_start_or_another_place_is_fetched(night, server):
     fetch(night(history=["nasa-power"]), server.today)
     server.requests.clear()
