@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import cached_property
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import polars as pl
 
@@ -24,11 +24,13 @@ from schemas.site import SiteConfig
 from schemas.workspace import SitePaths
 from tasks.carry_over import CarryOver
 from tasks.plant.calendar import start_of_day_utc
-from tasks.plant.done import DoneWork
-from tasks.plant.model import Plant
 from tasks.plant.prices import Prices
 from warehouse.artifacts import ArtifactStore
 from warehouse.records import SiteRecords
+
+if TYPE_CHECKING:  # They load numba and scipy, which a night with nothing new never needs.
+    from tasks.plant.done import DoneWork
+    from tasks.plant.model import Plant
 
 Result = TypeVar("Result", bound=StageResult)
 
@@ -100,8 +102,10 @@ class StageContext(SiteRun):
         return Prices.of(self.config, sum(asset.rated_kw for asset in self.assets))
 
     @cached_property
-    def plant(self) -> Plant:
+    def plant(self) -> "Plant":
         """For the stages after hazard."""
+        from tasks.plant.model import Plant
+
         power, hazard = self.result(PowerResult), self.result(HazardResult)
         yields = self.frame(YIELDS_ARTIFACT) if YIELDS_ARTIFACT in power.artifacts else None
         return Plant(
@@ -109,7 +113,9 @@ class StageContext(SiteRun):
         )
 
     @cached_property
-    def done(self) -> DoneWork:
+    def done(self) -> "DoneWork":
+        from tasks.plant.done import DoneWork
+
         decisions = standing_decisions(self.decisions).values()
         return DoneWork(
             self.records.incidents(),

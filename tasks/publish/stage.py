@@ -3,8 +3,6 @@
 import shutil
 from collections.abc import Mapping
 
-from dashboards.exports import EXPORTS
-from dashboards.pages import render_report
 from schemas.errors import DataError
 from schemas.plan import Plan
 from schemas.series import SeriesIndex
@@ -21,6 +19,10 @@ from warehouse.published import (
 
 
 def publish(site: SitePaths, plan: Plan, config_text: str, series: Mapping[str, bytes]) -> None:
+    # Imported late, since a night with nothing new publishes nothing.
+    from dashboards.exports import EXPORTS
+    from dashboards.pages import render_report
+
     index = SeriesIndex.model_validate_json(series[SERIES_INDEX])
     files = {
         "plan.json": plan.model_dump_json().encode(),
