@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.stats import linregress
 
 from schemas.base import Record
 from tasks.arrays import FloatArray, IntArray
@@ -14,6 +15,7 @@ _FEWEST_DAYS_BEFORE = 14
 _FEWEST_PEAK_DAYS_BEFORE = 45
 _LEVEL_DAYS = 30
 _LEAST_DEVIATIONS = 5.0
+_MOST_WASHING_FACTOR, _DRY_SEASON_DAYS = 1.5, 240
 
 
 class Growth(Record):
@@ -35,6 +37,14 @@ def _known(values: FloatArray) -> tuple[IntArray, FloatArray]:
     return days, values[days]
 
 
+def _began_dirty(values: FloatArray) -> bool:
+    """A record that has only fallen may never have seen the panels clean."""
+    if len(values) > _DRY_SEASON_DAYS:
+        return False
+    trend = linregress(np.arange(len(values)), np.log(values))
+    return bool(trend.slope < -_LEAST_DEVIATIONS * trend.stderr)
+
+
 def _in_index(index: FloatArray, peaks: FloatArray, solar: bool) -> tuple[int, float] | None:
     days, values = _known(index)
     if (at := _sharpest_rise(np.log(values), _FEWEST_DAYS_BEFORE)) is None:
@@ -43,6 +53,8 @@ def _in_index(index: FloatArray, peaks: FloatArray, solar: bool) -> tuple[int, f
     factor = float(np.median(after) / np.median(before))
     doubt = daily_noise(np.log(values)) * np.sqrt(1 / len(before) + 1 / len(after))
     if not _LEAST_FACTOR <= factor <= _MOST_FACTOR or np.log(factor) < _LEAST_DEVIATIONS * doubt:
+        return None
+    if solar and factor < _MOST_WASHING_FACTOR and _began_dirty(values[:at]):
         return None
     # A cleaning or a repair only brings back a level that the asset had before.
     best_before = np.median(sliding_window_view(values[:at], _FEWEST_DAYS_BEFORE), axis=1).max()

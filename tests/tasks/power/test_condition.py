@@ -49,6 +49,16 @@ def test_a_step_up_is_dated_and_sized_unless_it_is_a_repair_or_a_sensor():
     assert find_step_up(index * np.nan, peaks * spring, True) is None
 
 
+def test_the_first_wash_of_panels_that_were_dirty_from_the_start_is_no_step_up():
+    day = np.arange(100)
+    for seed in range(10):
+        index, peaks = noisy(seed, 100, 0.01), 0.5 * noisy(seed + 10, 100)
+        washed = 0.998 ** np.where(day < 40, day + 80, day - 40)
+        assert find_step_up(index * washed, peaks * washed, True) is None
+        doubled = 0.998**day * np.where(day < 40, 1, 2)
+        assert find_step_up(index * doubled, peaks * doubled, True)[0] == 40
+
+
 @pytest.mark.parametrize("stated", [False, True])
 def test_the_forecast_is_of_the_plant_as_it_is_now(tmp_path, stated):
     weather = sites.sun_weather(90)
