@@ -97,7 +97,8 @@ class PvSettings(Settings):
 
     @model_validator(mode="after")
     def _only_trackers_turn(self) -> Self:
-        if self.tracking == "fixed" and "max_rotation_deg" in self.model_fields_set:
+        usual_deg = type(self).model_fields["max_rotation_deg"].default
+        if self.tracking == "fixed" and self.max_rotation_deg != usual_deg:
             raise ValueError('max_rotation_deg needs tracking = "single_axis"')
         return self
 
