@@ -114,7 +114,7 @@ _TEXT = TURBINE.write_csv(datetime_format="%Y-%m-%d %H:%M")
 _SHEETS = {"a": TURBINE.head(24), "b": TURBINE.tail(24)}
 _JSON = ", ".join(f'"{name}": {rows.write_json()}' for name, rows in _SHEETS.items())
 _TAGS = TURBINE.unpivot(index="time", variable_name="tag")
-_GROUPS = TURBINE.select("time", **{"North power_kw": POWER, "South power_kw": POWER * 0.9})
+_GROUPS = TURBINE.select("time", "power_kw", **{"North power_kw": POWER * 0.9})
 SITES = {
     "export": _file(TURBINE.with_columns(other=POWER * 0.1), "T7/export.csv"),
     "offsets": _timed("%Y-%m-%dT%H:%M+01:00"),
