@@ -111,11 +111,10 @@ def test_the_log_names_the_cause_of_a_stop_that_scada_found(survey_of):
     survey = survey_of([*routine(), ("B", 58, None, FAULT)], earlier=[known])
     assert ordered(survey) == [("stopped", "B", "converter")]
     assert "Frequency converter error" in survey.findings[0].text
-    survey = survey_of(
-        routine(), work="B,gearbox,failure,2020-02-28,,Broken tooth", earlier=[known]
-    )
-    assert ordered(survey) == [("stopped", "B", "gearbox")]
-    assert "Broken tooth" in survey.findings[0].text
+    # What people logged outranks the controller, and the detector of stops has quoted it.
+    work = "B,gearbox,failure,2020-02-28,,Broken tooth"
+    survey = survey_of([*routine(), ("B", 58, None, FAULT)], work=work, earlier=[known])
+    assert survey.findings == [known]
 
 
 def test_assets_that_scada_found_stopped_together_get_no_finding_each(survey_of):

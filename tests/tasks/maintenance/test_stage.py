@@ -180,6 +180,7 @@ def test_integrated_stops_the_plant_when_the_load_can_spare_it(tmp_path):
     stop = {"parts_cost": 100, "crew_hours": 1, "downtime_hours": 200}
     laws = [model(scale_days=1500, price=500, preventive=stop)]
     sizing = {"service_rate": 0, "wind": {"max_units": 0}, "battery": {"max_units": 0}}
+    sizing["load_changed_on"] = False  # The idle winter is a season, and no new connection.
     load = demand().with_columns(load_kw=10.0 * (np.arange(8760) > 2160))
     site = {"load": load, "sizing": sizing, "economics": {"energy_price_per_mwh": 500}}
     policy = planned(tmp_path, laws, born=[date(2023, 1, 1)], **site).policy
