@@ -7,10 +7,16 @@ from schemas.base import Estimate, Record, StageResult
 from schemas.plan.charts import Chart
 from schemas.plan.due import Action
 from schemas.plan.power import Condition
-from schemas.wording import asset_name
+from schemas.wording import asset_name, significant
 
 WHOLE_ASSET = "general"
 """The component of what concerns no one part."""
+
+
+def energy(kwh: float) -> str:
+    """As a finding's sentence and the figures beside it both write it."""
+    rounded = significant(round(kwh, 1))
+    return f"{rounded / 1000:,.10g} MWh" if abs(rounded) >= 10_000 else f"{rounded:z,.10g} kWh"
 
 
 class Remedy(Record):

@@ -24,6 +24,7 @@ TOGETHER = HOUR
 _SHARED_BY = 3
 _CHART_LEAD_DAYS = 14
 _LONGEST_NAME = 80
+_BRIGHT_HOURS = 9, 15
 
 
 @dataclass(frozen=True)
@@ -108,6 +109,19 @@ class AlarmLog:
 
     def day(self, moment: datetime) -> date:
         return local_day(moment, self.survey.context.config.timezone)
+
+    def awake_hours(self, asset: str, start: datetime, end: datetime) -> float:
+        """An inverter sleeps at night, so its time passes in the middle of the day, 24 h a day."""
+        if self.assets[asset].technology != "pv":
+            return (end - start) / HOUR
+        zone, (first_hour, last_hour) = self.survey.context.config.timezone, _BRIGHT_HOURS
+
+        def days(moment: datetime) -> float:
+            day = self.day(moment)
+            hour = (moment - start_of_day_utc(day, zone)) / HOUR
+            return day.toordinal() + min(max((hour - first_hour) / (last_hour - first_hour), 0), 1)
+
+        return 24 * (days(end) - days(start))
 
     def mean_kw(self, asset: str) -> float:
         """Over the coming year, as forecast."""

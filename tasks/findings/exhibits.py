@@ -27,7 +27,7 @@ def _frame(output: Output, key: str, keys: np.ndarray, **columns: FloatArray) ->
 
 def daily_table(output: Output, losses: dict[str, FloatArray]) -> pl.DataFrame:
     days, rated_kw, potential = output.days, output.rated_kw[:, None], output.potential
-    recorded = output.recorded_hours > 0
+    recorded = output.on_record
     expected = sum(kwh for name, kwh in losses.items() if name != "no_data_kwh")
     peers = days.sums(np.where(recorded[:, days.of_hour], potential.covered, 1) * potential.peers)
     return _frame(

@@ -26,10 +26,11 @@ def daily_losses(output: Output) -> dict[str, FloatArray]:
     days, hours, plain = output.days, output.hours, output.plain
     made = output.made_plainly
     weakness = np.array([output.weakness_lost(row) for row in range(len(made))])
-    soiling = np.maximum(made + weakness, 0) * output.soiling / (1 - output.soiling)
+    dirt = output.potential.soiling
+    soiling = np.maximum(made + weakness, 0) * dirt / (1 - dirt)
     # A curve that was learnt from a weak or dirty asset is too low by as much.
     healthy = made + weakness + soiling
-    modelled = days.sums(np.where(plain, hours.possible * output.potential.covered, 0))
+    modelled = days.sums(np.where(plain, hours.possible * output.potential.covered, 0)) / (1 - dirt)
     gain = ratio(healthy.sum(axis=1), modelled.sum(axis=1), 1.0)[:, None]
     judged = days.sums(plain & np.isfinite(output.potential.known * output.ledger.size)) > 0
     return {name: output.lost_to(*causes) for name, causes in _CAUSES.items()} | {

@@ -42,10 +42,15 @@ class Survey:
         return Logs.read(self.context.records)
 
     @cached_property
-    def outputs(self) -> list[Output]:
-        """Of each technology with SCADA. They distrust the sensors found at fault before now."""
+    def ledgers(self) -> list[Ledger]:
+        """Of each technology with SCADA."""
         ledgers = Ledger.read(self.context, "wind"), Ledger.read(self.context, "pv")
-        return [Output.of(self.context, each, self.logs, self.findings) for each in ledgers if each]
+        return [each for each in ledgers if each]
+
+    @cached_property
+    def outputs(self) -> list[Output]:
+        """They distrust the sensors found at fault before now."""
+        return [Output.of(self.context, each, self.logs, self.findings) for each in self.ledgers]
 
     @property
     def stale_before(self) -> date:

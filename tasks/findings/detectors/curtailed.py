@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from schemas.plan.findings import Finding
+from schemas.plan.findings import Finding, energy
 from schemas.plan.power import PowerResult
 from tasks.findings.energy.logged import Cause
+from tasks.findings.energy.nights import is_night
 from tasks.findings.energy.outer import outer_loss
-from tasks.findings.energy.pictures import energy
 from tasks.findings.survey import Survey
 
 _PAUSE_DAYS = 7
@@ -32,6 +32,8 @@ def detect(survey: Survey) -> None:
         surplus = output.solar and survey.context.result(PowerResult).throttled
         if surplus and np.isnan(potential.modelled).all():
             continue  # With no light on record, nothing says how much was held back.
+        if not output.solar and is_night(output.days)[hours.any(axis=0)].all():
+            evidence = "stops or limits that come by night alone, as for noise or bats"
         if surplus:
             evidence = "power that follows the load or the battery's charge, and not the sun"
         elif ledger.limited[hours].any():

@@ -33,8 +33,8 @@ class _LongStop:
     @property
     def usual(self) -> str:
         if len(self.earlier_hours) < _LEAST_EARLIER_STOPS:
-            return "The log has too few such stops to show their usual length."
-        return f"That stop usually lasts {duration(median(self.earlier_hours))}."
+            return ""
+        return f" That stop usually lasts {duration(median(self.earlier_hours))}."
 
 
 def detect(survey: Survey) -> None:
@@ -86,7 +86,7 @@ def _name_cause(log: AlarmLog, finding: Finding, stop: Alarm | None) -> None:
         return
     if stop is not None:
         usual = _measured(log, stop).usual
-        log.name_cause(finding, f"The log gives {stop.name}. {usual}", stop.part)
+        log.name_cause(finding, f"The log gives {stop.name}.{usual}", stop.part)
         return
     own = log.where(
         pl.col("asset") == finding.asset, pl.col("level") == "stop", pl.col("end") > since
@@ -106,7 +106,7 @@ def _of_asset(log: AlarmLog, long: _LongStop) -> Finding:
     lost_kwh = log.lost_kwh([stop])
     # What was meant, or passes by itself, costs what it has lost and not a year's output.
     yearly_kwh = lost_kwh if advice else log.yearly_kwh(stop.asset)
-    text = f"{stop.asset} has stood still for {duration(stop.hours)} with {stop.name}. {long.usual}"
+    text = f"{stop.asset} has stood still for {duration(stop.hours)} with {stop.name}.{long.usual}"
     finding = Finding(
         kind=_KINDS.get(stop.cause or "", "stopped"),
         asset=stop.asset,

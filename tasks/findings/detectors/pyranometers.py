@@ -159,7 +159,7 @@ def detect(survey: Survey) -> None:
         lights = [days.grids(table.filter(pl.col("signal") == s), "asset", names) for s in LIGHTS]
         for grids in lights:
             sensors = distinct_sensors(survey, names, grids["light"])
-            dead = dead_sensors(days, sensors, grids, "light", "pyranometer", 0.8)
+            dead = dead_sensors(survey, days, sensors, grids, "light", "pyranometer", 0.8)
             drifts, could = _examine(survey, days, grids, [s for s in sensors if s not in dead])
             found += [*dead.values(), *drifts]
             judged, fitted = judged or could or bool(dead), fitted or bool(sensors)

@@ -79,9 +79,15 @@ def _own_faults(log: AlarmLog) -> list[Alarm]:
         for group in begun_together(faults)
         if not log.is_shared(stop.asset for stop in group)
         for stop in group
-        if not REQUESTED.search(fold(stop.message))
+        if not REQUESTED.search(fold(stop.message)) and not _is_sleep(log, stop)
     ]
     return sorted(own, key=lambda stop: stop.start)
+
+
+def _is_sleep(log: AlarmLog, stop: Alarm) -> bool:
+    """Some inverters log the night as a fault, such as too low a DC voltage."""
+    overnight = log.day(stop.end) > log.day(stop.start)
+    return overnight and not log.awake_hours(stop.asset, stop.start, stop.end)
 
 
 def _recent(log: AlarmLog, run: list[Alarm]) -> list[Alarm]:

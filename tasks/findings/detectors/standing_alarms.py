@@ -2,20 +2,20 @@
 
 from collections import defaultdict
 from dataclasses import replace
-from datetime import timedelta
+from functools import partial
 from math import fsum
 
 import polars as pl
 
 from schemas.plan.findings import Finding, Remedy
 from schemas.wording import listed, some
-from tasks.findings.alarm_log import HOUR, TOGETHER, Alarm, AlarmLog, begun_together, duration
+from tasks.findings.alarm_log import TOGETHER, Alarm, AlarmLog, begun_together, duration
 from tasks.findings.survey import Survey
 from tasks.plant.catalogue import MINOR
 from tasks.plant.modes import FailureMode
 
 # An alarm that clears and is back within this time never went, if it is on for most of the time.
-_BRIDGED_GAP = timedelta(hours=6)
+_BRIDGED_HOURS = 6
 _LEAST_ON_SHARE = 0.8
 _IS_OWN_WARNING = (pl.col("level") != "stop") & (pl.col("cause").fill_null("fault") == "fault")
 
@@ -48,17 +48,17 @@ def _standing(log: AlarmLog) -> list[Alarm]:
         rows[alarm.asset, alarm.key].append(alarm)
     spells = []
     for *earlier, last in rows.values():
-        chain = [last]
-        while earlier and chain[-1].start - earlier[-1].end <= _BRIDGED_GAP:
+        chain, hours = [last], partial(log.awake_hours, last.asset)
+        while earlier and hours(earlier[-1].end, chain[-1].start) <= _BRIDGED_HOURS:
             chain.append(earlier.pop())
-        is_between_rows = len(chain) > 1 and log.until - last.end <= _BRIDGED_GAP
+        is_between_rows = len(chain) > 1 and hours(last.end, log.until) <= _BRIDGED_HOURS
         if not (log.stands(last) or is_between_rows):
             continue
         # What flickered before it settled is no part of the spell.
         on_hours, start = 0.0, last.start
         for alarm in chain:
-            on_hours += alarm.hours
-            if on_hours < _LEAST_ON_SHARE * ((last.end - alarm.start) / HOUR):
+            on_hours += hours(alarm.start, alarm.end)
+            if on_hours < _LEAST_ON_SHARE * hours(alarm.start, last.end):
                 break
             start = alarm.start
         spells.append(replace(last, start=start))
@@ -94,7 +94,7 @@ def _same_cause(log: AlarmLog, spell: Alarm) -> Finding | None:
 def _stood(log: AlarmLog, group: list[Alarm]) -> str:
     first, *others = group
     text = f"{first.name} has stood on {first.asset} for {duration(first.hours)}"
-    if first.end < log.until - _BRIDGED_GAP:
+    if log.awake_hours(first.asset, first.end, log.until) > _BRIDGED_HOURS:
         text += f", up to the log's end on {log.day(first.end)}"
     beside = f", with {listed((other.name for other in others), most=2)}" if others else ""
     return f"{text[0].upper()}{text[1:]}{beside}."

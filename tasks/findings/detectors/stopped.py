@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from schemas.base import Note
-from schemas.plan.findings import Finding, Remedy
+from schemas.plan.findings import Finding, Remedy, energy
 from schemas.wording import asset_name, counted, listed, some, span
 from tasks.findings.energy import spells
+from tasks.findings.energy.causes import is_winter
 from tasks.findings.energy.logged import OWN_STOPS, Cause
 from tasks.findings.energy.output import Output
-from tasks.findings.energy.pictures import daily_chart, energy
+from tasks.findings.energy.pictures import daily_chart
 from tasks.findings.survey import RETIRED_AFTER_DAYS, Survey
 from tasks.findings.work_log import open_failure
 from tasks.plant.calendar import HOURS_PER_YEAR
@@ -73,6 +74,11 @@ def _evidence(output: Output, asset: int, first_hour: int) -> str:
     return "its output against its usual days"
 
 
+def _may_be_snow(output: Output, first_hour: int) -> bool:
+    unmeasured = np.isnan(output.ledger.air_temperature_c[:, first_hour:]).all()
+    return bool(unmeasured and is_winter(output.potential)[output.days.of_hour[first_hour] :].all())
+
+
 def _finding(survey: Survey, output: Output, stops: list[_Stop]) -> Finding:
     rows = [stop.asset for stop in stops]
     names, first_hour = [output.assets[k].id for k in rows], min(s.first_hour for s in stops)
@@ -97,6 +103,8 @@ def _finding(survey: Survey, output: Output, stops: list[_Stop]) -> Finding:
     if (stood := survey.stood("stopped", asset, subject)) and stood.since == since:
         component = stood.component  # A late entry must not make it another finding.
     text += f". {energy(lost_kwh)} has been lost." + (f" {known.sentence}" if known else "")
+    if output.solar and len(rows) == len(output.assets) and _may_be_snow(output, first_hour):
+        text += " Snow would look the same, and no air temperature is on record to rule it out."
     yearly_kwh, remedy = output.yearly_kwh[rows].sum(), Remedy(needs_person=True, urgent=True)
     if known and known.repair_hours:
         # The site knows of it, so a look wins nothing while the repair is on time.

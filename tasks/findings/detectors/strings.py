@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from schemas.plan.findings import Finding, Remedy
+from schemas.plan.findings import Finding, Remedy, energy
 from schemas.signals import string_of
 from schemas.wording import listed
 from tasks.arrays import BoolArray, FloatArray, IntArray
@@ -13,7 +13,7 @@ from tasks.findings.energy import spells
 from tasks.findings.energy.falls import Course
 from tasks.findings.energy.output import Output
 from tasks.findings.energy.peers import against_peers, gap_to_peers
-from tasks.findings.energy.pictures import energy, share_chart
+from tasks.findings.energy.pictures import share_chart
 from tasks.findings.energy.weakness import Basis, Weakness
 from tasks.findings.survey import Survey
 from tasks.power.days import known_median
@@ -112,6 +112,15 @@ class _Judge:
         return None
 
 
+def _is_built_so(output: Output, row: int, weak: dict[str, Weakness], strings: int) -> bool:
+    """A smaller inverter that gives all that its rating says has fewer panels on that input."""
+    if not weak or any(each.basis is not Basis.PEERS for each in weak.values()):
+        return False
+    share = sum(each.fraction for each in weak.values()) / strings
+    smaller = output.rated_kw[row] < output.rated_kw.max()
+    return bool(smaller and output.potential.scale[row] > 1 - share / 2)
+
+
 def _finding(
     survey: Survey, output: Output, row: int, weak: dict[str, Weakness], strings: int
 ) -> Finding:
@@ -159,6 +168,8 @@ def detect(survey: Survey) -> None:
             stood = survey.stood("weak", asset, "strings")
             day = days.number(stood.since) if stood else None
             weak = {strings.names[k]: w for k in own if (w := judge.weakness(k, day))}
+            if _is_built_so(output, row, weak, len(own)):
+                continue
             if weak and len(weak) < len(own) and asset not in survey.idle:
                 survey.findings.append(_finding(survey, output, row, weak, len(own)))
             elif (np.abs(judge.levels[own] - 1) < least / 2).all():

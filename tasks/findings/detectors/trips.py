@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from schemas.plan.findings import Finding, Remedy
+from schemas.plan.findings import Finding, Remedy, energy
 from tasks.arrays import BoolArray, FloatArray, IntArray
 from tasks.findings.energy import spells
 from tasks.findings.energy.logged import Cause
 from tasks.findings.energy.output import Output
-from tasks.findings.energy.pictures import energy, hourly_chart
+from tasks.findings.energy.pictures import hourly_chart
 from tasks.findings.survey import Survey
 from tasks.power.days import known_median
 

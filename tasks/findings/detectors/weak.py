@@ -1,11 +1,11 @@
 """Assets that run but give too little, whether since some day or always."""
 
 from schemas.base import Note
-from schemas.plan.findings import Finding, Remedy
+from schemas.plan.findings import Finding, Remedy, energy
 from schemas.site.plant import AssetSettings
 from schemas.wording import asset_name, asset_setting, some
 from tasks.findings.energy.output import Output
-from tasks.findings.energy.pictures import energy, share_chart
+from tasks.findings.energy.pictures import share_chart
 from tasks.findings.energy.weakness import Basis, Comparisons, Weakness
 from tasks.findings.survey import Survey
 
@@ -13,6 +13,7 @@ _ANOTHER_SIZE = 0.31
 """An asset that was always this far under its peers is more often smaller than faulty."""
 _FULL_KW_PER_KW = 0.9
 _FIRST_DAYS = 7
+_ONE_CAUSE_DAYS = 7
 _COMPARED_WITH = {
     Basis.PAST: "its own past",
     Basis.PAST_AND_PEERS: "its own past and the other assets",
@@ -80,6 +81,22 @@ def _of_asset(survey: Survey, output: Output, row: int, weakness: Weakness) -> F
             "Daily output against a healthy asset's", output.days, weakness.index, weakness.day
         ),
     )
+
+
+def _report(survey: Survey, weak: Finding) -> None:
+    """A controller holds the power down to spare a hot part, so the two are one cause."""
+    for place, hot in enumerate(survey.findings):
+        is_hot = (hot.kind, hot.asset) == ("overheating", weak.asset) and hot.remedy
+        together = abs((weak.since - hot.since).days) <= _ONE_CAUSE_DAYS
+        if is_hot and together and not survey.stood("weak", weak.asset):
+            changes = {
+                "text": f"{hot.text} It may be holding its power down for that: {weak.text}",
+                "lost_kwh": weak.lost_kwh,
+                "cost_per_year": hot.cost_per_year + weak.cost_per_year,
+            }
+            survey.findings[place] = hot.model_copy(update=changes)
+            return
+    survey.findings.append(weak)
 
 
 def _of_site(survey: Survey, output: Output, weakness: Weakness) -> Finding:
@@ -156,7 +173,7 @@ def detect(survey: Survey) -> None:
             if _seems_smaller(survey, output, row, weakness):
                 _ask_size(survey, asset.id, weakness.fraction)
             else:
-                survey.findings.append(_of_asset(survey, output, row, weakness))
+                _report(survey, _of_asset(survey, output, row, weakness))
         explained = survey.found(None, "curtailed", "weather", "stopped")
         if not explained and (shared := comparisons.shared_fall(least)):
             survey.findings.append(_of_site(survey, output, shared))

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from schemas.plan.findings import Finding
+from schemas.plan.findings import Finding, energy
 from tasks.findings.energy.logged import Cause
 from tasks.findings.energy.outer import outer_loss
-from tasks.findings.energy.pictures import energy
 from tasks.findings.survey import Survey
 
 _PAUSE_DAYS = 2

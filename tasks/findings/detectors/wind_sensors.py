@@ -181,7 +181,7 @@ def detect(survey: Survey) -> None:
         names = sorted({WEATHER, *table["asset"].unique()})
         grids = days.grids(table, "asset", names)
         sensors = distinct_sensors(survey, names, grids["wind_speed_m_s"])
-        dead = dead_sensors(days, sensors, grids, "wind_speed_m_s", "anemometer", 0.8)
+        dead = dead_sensors(survey, days, sensors, grids, "wind_speed_m_s", "anemometer", 0.8)
         found, by_speed = _drifts(survey, days, grids, [s for s in sensors if s not in dead])
         found += dead.values()
         by_speed.update(name for sensor in dead for name in sensor.serves)
@@ -192,7 +192,7 @@ def detect(survey: Survey) -> None:
         for signal, label in _DIRECTIONS.items():
             sensors = distinct_sensors(survey, names, grids[signal])
             # In a steady wind, a direction may hold for most of a day.
-            dead = dead_sensors(days, sensors, grids, signal, label, 0.98)
+            dead = dead_sensors(survey, days, sensors, grids, signal, label, 0.98)
             living = [sensor for sensor in sensors if sensor not in dead]
             steps, judged = _steps(survey, days, grids[f"{signal}_turn"], living, label, subject)
             found += [each for sensor, each in dead.items() if sensor.serves not in gone | turned]

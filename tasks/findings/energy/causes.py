@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from tasks.arrays import BoolArray, FloatArray, IntArray
 from tasks.findings.energy import cold, spells
 from tasks.findings.energy.logged import Cause, Marks
+from tasks.findings.energy.nights import held_by_night
 from tasks.findings.energy.potential import Potential
 from tasks.power.days import known_median
 from tasks.power.tables import coalesce, month_of, ratio
@@ -93,8 +94,17 @@ def _held_with_others(potential: Potential, held: BoolArray) -> BoolArray:
     return shared | same & (same.sum(axis=0) >= max(2, len(level) / 2))
 
 
+def is_winter(potential: Potential) -> BoolArray:
+    """By day, where the site lies far enough from the equator for snow."""
+    latitude, days = potential.plant.latitude, potential.days
+    months = (
+        _WINTER_MONTHS[latitude > 0] if latitude and abs(latitude) >= _SNOW_LATITUDE_DEG else ()
+    )
+    return np.isin(month_of(potential.ledger.time[days.starts]), months)
+
+
 def _snow(potential: Potential) -> BoolArray:
-    ledger, days, plant = potential.ledger, potential.days, potential.plant
+    ledger, days = potential.ledger, potential.days
     counted = (potential.covered > 0) & ~potential.logged & (ledger.limited == 0)
     made = days.sums(np.where(counted, potential.level, 0))
     lit = np.fmax(
@@ -102,9 +112,8 @@ def _snow(potential: Potential) -> BoolArray:
     )
     due = days.sums(np.where(counted, lit, 0))
     air_c = days.means(known_median(ledger.air_temperature_c))
-    if plant.latitude is not None and abs(plant.latitude) >= _SNOW_LATITUDE_DEG:
-        winter = np.isin(month_of(ledger.time[days.starts]), _WINTER_MONTHS[plant.latitude > 0])
-        air_c = coalesce(air_c, np.where(winter & (made.max(axis=0) > 0), cold.WINTRY_C, np.nan))
+    wintry = is_winter(potential) & (made.max(axis=0) > 0)
+    air_c = coalesce(air_c, np.where(wintry, cold.WINTRY_C, np.nan))
     return cold.snowy_days(ratio(made, due), air_c)[:, days.of_hour]
 
 
@@ -127,11 +136,11 @@ def explain(potential: Potential, stops: Marks, limits: Marks, work: Marks) -> S
         possible = np.where(in_cold, np.maximum(possible, by_weather), possible)
     else:
         telling = np.where(potential.sensed, potential.known, potential.from_peers)
+        one_limit |= held_by_night((is_down | held) & ~potential.logged, potential.days)
         capped = held | one_limit | potential.logged | (ledger.limited > 0)
-        in_cold, chill = (
-            cold.iced_hours(level, telling, ledger.air_temperature_c, capped),
-            Cause.ICING,
-        )
+        air_c, chill = ledger.air_temperature_c, Cause.ICING
+        in_cold = cold.iced_hours(level, telling, air_c, capped)
+        in_cold |= cold.iced_up_together(is_down & ~capped, air_c)
         storm = is_down & (ledger.resource > plant.curve.cut_out_m_s - _STORM_MARGIN_M_S)
     # A ticket may stay open on an asset that runs.
     logged_down = np.where(stops.share < 1, stops.share, ledger.idle + 1 - covered).clip(0, 1)

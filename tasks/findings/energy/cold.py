@@ -34,7 +34,9 @@ def snowy_days(index: FloatArray, air_c: FloatArray) -> BoolArray:
         return np.zeros(index.shape, dtype=bool)
     most = (low.sum(axis=0) > np.isfinite(index).sum(axis=0) / 2) & (coldest <= _SNOWFALL_C)
     others_ran = known_median(index) >= _UNDER_SNOW
-    dead = spells.latest((index < 0.02) & others_ran) > spells.latest(index >= 0.02)
+    lit = spells.latest(index >= 0.02)
+    no_cold_since = spells.latest(coldest <= _SNOWFALL_C) < lit
+    dead = spells.latest((index < 0.02) & (others_ran | no_cold_since)) > lit
     falls = low & (most & ~dead | (coldest <= _FROST_C) & (index >= 0.02))
     mild = spells.latest(air_c <= _THAW_C) < np.arange(len(air_c)) - _MOST_MILD_DAYS
     fell = spells.latest(falls)
@@ -42,6 +44,23 @@ def snowy_days(index: FloatArray, air_c: FloatArray) -> BoolArray:
         np.arange(len(air_c)) - fell <= _MOST_DAYS_ALONE
     )
     return lying & (fell >= 0)
+
+
+def iced_up_together(down: BoolArray, air_c: FloatArray) -> BoolArray:
+    """By asset and hour: half the turbines have stood since a frost, as on sensing ice."""
+    began = spells.latest(~down)
+    frozen = np.take_along_axis(air_c <= _ICING_C, np.maximum(began, 0), axis=1) & (began >= 0)
+    frozen &= down & (spells.latest(air_c > _MELTING_C) < began)
+    frozen &= np.arange(down.shape[1]) - began <= 24 * _MOST_DAYS_ALONE
+    return frozen & (frozen.sum(axis=0) >= max(2, len(down) / 2))
+
+
+def may_be_frozen(air_c: FloatArray) -> bool:
+    """Of a sensor that has been still for these hours."""
+    known = air_c[np.isfinite(air_c)]
+    if not len(known) or len(air_c) > 24 * 2 * _MOST_DAYS_ALONE:
+        return False
+    return bool(known[:48].min() <= _ICING_C and known[-72:].mean() <= _MELTING_C)
 
 
 def iced_hours(

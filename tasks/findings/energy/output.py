@@ -23,6 +23,7 @@ from tasks.power.ledger import Ledger
 from tasks.power.technology import Equipment
 
 _RESOURCE_SENSORS = {"wind": "anemometer", "pv": "pyranometer"}
+_LEAST_RECORDED_SHARE = 0.01
 
 
 def _doubted(ledger: Ledger, days: LocalDays, findings: Sequence[Finding]) -> BoolArray:
@@ -46,10 +47,8 @@ class Output:
 
     potential: Potential
     hours: Shortfalls
-    soiling: FloatArray
-    """The share lost on each day."""
     weakness: FloatArray
-    """The same for each asset. The detectors of weakness fill it in."""
+    """The share that each asset lost on each day. The detectors of weakness fill it in."""
     yearly_kwh: FloatArray
     """What each asset makes in a year's seasons, if it runs."""
 
@@ -66,6 +65,9 @@ class Output:
             Marks.of(spans, names, ledger.time) for spans in (logs.stops, logs.limits, logs.work)
         )
         settings = [config.assets.get(name, AssetSettings()) for name in names]
+        power, soiling = context.result(PowerResult), np.zeros(len(days))
+        if technology == "pv" and SOILING_ARTIFACT in power.artifacts:
+            soiling = context.frame(SOILING_ARTIFACT)["loss"].to_numpy()
         potential = Potential(
             ledger,
             days,
@@ -73,16 +75,14 @@ class Output:
             [(each.tilt_deg, each.azimuth_deg) for each in settings],
             stops.share + limits.share > 0,
             _doubted(ledger, days, found),
+            soiling,
         )
-        power, soiling = context.result(PowerResult), np.zeros(len(days))
-        if technology == "pv" and SOILING_ARTIFACT in power.artifacts:
-            soiling = context.frame(SOILING_ARTIFACT)["loss"].to_numpy()
         rated_kw = np.array([each.rated_kw for each in ledger.assets])
         shares = potential.scale / np.average(potential.scale, weights=rated_kw)
         yearly = sum(day.kwh_per_kw[technology] for day in power.forecast.daily)
         hours = explain(potential, stops, limits, work)
         weakness = np.zeros((len(names), len(days)))
-        return cls(potential, hours, soiling, weakness, yearly * shares * rated_kw)
+        return cls(potential, hours, weakness, yearly * shares * rated_kw)
 
     @property
     def ledger(self) -> Ledger:
@@ -124,11 +124,18 @@ class Output:
         return self.days.sums(self.potential.covered)
 
     @cached_property
+    def on_record(self) -> BoolArray:
+        """A day of which only the night was recorded is not."""
+        recorded = self.days.sums(self.hours.possible * self.potential.covered)
+        telling = recorded >= _LEAST_RECORDED_SHARE * self.days.sums(self.hours.possible)
+        return (self.recorded_hours > 0) & (telling | (self.produced > 0))
+
+    @cached_property
     def expected(self) -> FloatArray:
         """In the hours on record, or over the whole day where there are none."""
         possible = self.hours.possible
         recorded = self.days.sums(possible * self.potential.covered)
-        return np.where(self.recorded_hours > 0, recorded, self.days.sums(possible))
+        return np.where(self.on_record, recorded, self.days.sums(possible))
 
     @cached_property
     def plain(self) -> BoolArray:

@@ -1,4 +1,4 @@
-"""The charts that prove a finding about output, and its amounts in words."""
+"""The charts that prove a finding about output."""
 
 from collections.abc import Sequence
 
@@ -13,11 +13,6 @@ from tasks.power.tables import HOUR_S, local_seconds, moment
 
 _DAYS_BEFORE, _FEWEST_DAYS = 30, 60
 _HOURS_SHOWN = 14 * 24
-
-
-def energy(kwh: float) -> str:
-    rounded = significant(kwh, 2)
-    return f"{rounded / 1000:,.10g} MWh" if rounded >= 10_000 else f"{rounded:,.10g} kWh"
 
 
 def _values(values: FloatArray) -> list[float | None]:
@@ -41,7 +36,11 @@ def daily_chart(output: Output, assets: Sequence[int], since: int) -> Chart:
     made, due = (
         output.rated_kw[rows] @ kwh[rows, shown] for kwh in (output.produced, output.expected)
     )
-    made[output.recorded_hours[rows, shown].sum(axis=0) == 0] = np.nan
+    unknown = ~output.on_record[rows, shown].any(axis=0)
+    made[unknown] = np.nan
+    # A line over no bar reads as a stop, so it goes on only where the silence is what is shown.
+    if output.on_record[rows, max(since, 0) + 1 :].any():
+        due[unknown] = np.nan
     x = output.days.dates[shown].astype(str).tolist()
     return Chart(title="Daily energy", x=x, unit="kWh", series=_made_and_due(made, due, True))
 

@@ -24,6 +24,18 @@ _SEASON_DAYS = 31
 _DULL_SHARE = 0.45
 
 
+def _through_a_lull(same: BoolArray, ledger: Ledger) -> BoolArray:
+    """Full power and a limit are level too, but they end when the others' wind drops."""
+    level = ratio(ledger.power, ledger.covered)
+    long = (spells.run_lengths(same) >= _FROZEN_HOURS) & (level > IDLE_KW_PER_KW)
+    if not long.any():
+        return long
+    others = of_others(np.where(ledger.idle == 0, level, np.nan))
+    lull = long & (others < level / 2)
+    since, until = spells.latest(~same), spells.soonest(~same)
+    return (spells.latest(lull) > since) | (spells.soonest(lull) < until)
+
+
 @dataclass(frozen=True)
 class Potential:
     ledger: Ledger
@@ -34,6 +46,8 @@ class Potential:
     """The logs have a stop or a limit."""
     doubted: BoolArray
     """The anemometer or pyranometer was found at fault."""
+    soiling: FloatArray
+    """The share lost on each day."""
 
     @cached_property
     def covered(self) -> FloatArray:
@@ -43,12 +57,11 @@ class Potential:
         same = np.diff(power, prepend=np.nan) == 0
         if self.plant.solar:
             same &= power > IDLE_KW_PER_KW
-        elif ledger.on_site:
-            sensed = np.isfinite(resource).mean(axis=1, keepdims=True) > 0.5
-            same &= sensed & ~(np.abs(np.diff(resource, prepend=np.nan)) > 0)
-            same &= np.isfinite(resource) | (power == 0)
         else:
-            return ledger.covered
+            sensed = ledger.on_site & (np.isfinite(resource).mean(axis=1, keepdims=True) > 0.5)
+            blind = sensed & ~(np.abs(np.diff(resource, prepend=np.nan)) > 0)
+            blind &= np.isfinite(resource) | (power == 0)
+            same &= blind | _through_a_lull(same, ledger)
         same &= (ledger.covered > 0) & (ledger.downscaled == 0)
         if not same.any():
             return ledger.covered
@@ -96,9 +109,11 @@ class Potential:
 
     @cached_property
     def modelled(self) -> FloatArray:
-        """By its own curve, where its sensor can be trusted."""
+        """By its own curve under that day's dirt, where its sensor can be trusted."""
         ledger = self.ledger
         modelled = np.where(self.doubted, np.nan, ledger.modelled * ledger.size)
+        # The curve was learnt under the average dirt.
+        modelled *= ((1 - self.soiling) / (1 - self.soiling.mean()))[self.days.of_hour]
         turned = np.array([plane is not None for plane in self.planes])
         if turned.any():
             shared = np.isclose(ledger.resource, known_median(ledger.resource), rtol=0.02)

@@ -7,12 +7,14 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from tasks.arrays import BoolArray, FloatArray
+from tasks.arrays import BoolArray, FloatArray, IntArray
 from tasks.findings.energy import spells
 from tasks.findings.energy.falls import Course, Fall
 from tasks.findings.energy.light import TURNED_DOUBT, Light
+from tasks.findings.energy.logged import Cause
 from tasks.findings.energy.output import Output
 from tasks.findings.energy.peers import against_peers, gap_to_peers
+from tasks.findings.energy.rises import Rises
 from tasks.plant.calendar import YEAR_DAYS
 from tasks.power.days import known_median, performance_index
 from tasks.power.tables import ratio
@@ -27,6 +29,8 @@ _SHOWN_SHARE = 0.5
 _CAP_MARGIN_KW_PER_KW, _AT_CAP, _FEWEST_CAPPED_DAYS = 0.08, 0.96, 4
 _LONGEST_WAKE_DAYS, _WAKE_NOISES = 20, 8
 _SMOOTH_DAYS = 15
+_LIMIT_DAYS, _NEAR_LIMIT = 31, 0.8
+_FEW_ASSETS = 3
 
 
 class Basis(Enum):
@@ -48,6 +52,19 @@ def _fallen(course: Course, day: int, fraction: float, basis: Basis) -> Weakness
     return Weakness(day, min(fraction, 0.99), basis, course.index / course.before(day))
 
 
+def _near_a_limit(output: Output) -> BoolArray:
+    """A limit that only the power shows is not seen in every hour that it touches."""
+    potential, days = output.potential, output.days
+    told = potential.logged | (output.ledger.limited > 0)
+    seen = output.due_to(Cause.CURTAILMENT) & ~told & (output.ledger.held > 0)
+    if not seen.any():
+        return seen
+    limits = np.nan_to_num(days.means(np.where(seen, potential.level, np.nan)), nan=np.inf)
+    lowest = ndimage.minimum_filter1d(limits, _LIMIT_DAYS)
+    at_that_hour = np.array([np.isin(days.clock_hour, days.clock_hour[each]) for each in seen])
+    return at_that_hour & (output.hours.possible > _NEAR_LIMIT * lowest[:, days.of_hour])
+
+
 class Comparisons:
     """Each asset's daily energy over what the weather, and what its peers, would give it."""
 
@@ -55,16 +72,17 @@ class Comparisons:
         self.output, self.potential, self.days = output, output.potential, output.days
         ledger = output.ledger
         self._judged = output.plain & (ledger.size == 1) & (ledger.downscaled <= 24)
+        self._judged &= ~_near_a_limit(output)
         self._beside = self._judged & np.isfinite(self.potential.peers)
         self._light = Light(output, self._beside)
         own = self._daily(self.potential.modelled, self._judged)
-        clean = own[0] / (1 - output.soiling)
-        self.by_weather = [Course(*each) for each in zip(clean, own[1], strict=True)]
+        self.by_weather = [Course(*each) for each in zip(*own, strict=True)]
         raw = self._daily(self.potential.peers, self._beside)
         self.by_output = [Course(*each) for each in zip(*raw, strict=True)]
         # Wakes move a turbine's output by more than faults do, and its own anemometer sees them.
         self.by_curve = [Course(*each) for each in zip(against_peers(own[0]), own[1], strict=True)]
         self._on_curve = not output.solar and ledger.on_site
+        self._rises = Rises(output, self.by_weather)
 
     def _daily(self, reference: FloatArray, hours: BoolArray) -> tuple[FloatArray, FloatArray]:
         hours = hours & np.isfinite(reference)
@@ -108,19 +126,22 @@ class Comparisons:
         brief = np.sum(output.days >= fall.day) < _LONGEST_WAKE_DAYS
         if not self.output.solar and brief and fall.fraction < _WAKE_NOISES * output.noise()[0]:
             return False
-        levels = np.array([each.since(fall.day) for each in self.by_output])
-        sensed = self.output.ledger.on_site and self.by_weather[asset].has_past
-        if not sensed and np.isfinite(levels).sum() <= 3:
-            # A mended neighbour only draws level, so the asset must now be under every other.
-            levels = self._levels(fall.day)
-            if (levels[asset] > (1 - 1.5 * least) * np.delete(levels, asset)).any():
-                return False
+        if self._may_be_a_neighbour(asset, fall):
+            return False
         in_any_light = not self.output.solar or self._light.confirms(asset, fall)
         return in_any_light and self._fell_from_twin(asset, fall)
 
-    def _levels(self, first_day: int) -> FloatArray:
-        """Each asset's output over one and the same reference, since that day."""
-        levels = np.array([each.since(first_day) for each in self.by_output])
+    def _may_be_a_neighbour(self, asset: int, fall: Fall, end_day: int | None = None) -> bool:
+        """With few assets and no sensor, the one that is weak must be under every other."""
+        levels = self._levels(fall.day, end_day)
+        sensed = self.output.ledger.on_site and self.by_weather[asset].has_past
+        if sensed or np.isfinite(levels).sum() > _FEW_ASSETS:
+            return False
+        return bool((levels[asset] > (1 - 0.75 * fall.fraction) * np.delete(levels, asset)).any())
+
+    def _levels(self, first_day: int, end_day: int | None = None) -> FloatArray:
+        """Each asset's output over one and the same reference, on those days."""
+        levels = np.array([each.since(first_day, end_day) for each in self.by_output])
         if np.isfinite(levels).sum() == 2:
             # Each of two is the other's reference, so their ratios hold the gap twice.
             scale = self.potential.scale
@@ -130,7 +151,7 @@ class Comparisons:
     def _fall_alone(self, course: Course, least: float) -> Fall | None:
         """Without peers a loss must be sudden, and must not have come a year ago too."""
         # Dust that the fit has missed is no fault.
-        fall = course.find_fall(least + self.output.soiling[-1] / 2)
+        fall = course.find_fall(least + self.potential.soiling[-1] / 2)
         if fall is None or not fall.sudden or fall.step_deviations < _LEAST_STEP_DEVIATIONS:
             return None
         last_year = course.fall_since(fall.day - YEAR_DAYS, len(self.days) - YEAR_DAYS)
@@ -201,9 +222,14 @@ class Comparisons:
             alone = self.by_weather[asset]
             fall = self._fall_alone(alone, least)
             return _fallen(alone, fall.day, fall.fraction, Basis.PAST) if fall else None
+        found: Weakness | None
         if (fall := course.find_fall(least)) and self._is_own(asset, fall):
-            return _fallen(course, fall.day, fall.fraction, Basis.PAST_AND_PEERS)
-        return self._under_peers(asset, least) or self._capped(asset, least)
+            found = _fallen(course, fall.day, fall.fraction, Basis.PAST_AND_PEERS)
+        else:
+            found = self._under_peers(asset, least) or self._capped(asset, least)
+        return (
+            None if found and self._rises.explain(asset, Fall(found.day, found.fraction)) else found
+        )
 
     def follow(self, asset: int, day: int, least: float) -> Weakness | None:
         """A loss that has stood since that day goes on until most of it is gone."""
@@ -248,13 +274,26 @@ class Comparisons:
         for start, end in edges[np.diff(edges)[:, 0] >= _SMOOTH_DAYS / 2]:
             first, after = int(course.days[start]), int(course.days[end - 1]) + 1
             fall = Fall(first, float(loss[start:end].mean()))
-            views = self.by_weather[asset], self.by_output[asset]
-            if any(each.fall_since(first, after) < _SHOWN_SHARE * fall.fraction for each in views):
-                continue
-            if self.output.solar and not self._light.shows_always(asset, fall, after, healthy):
-                continue
-            shares[course.days[start:end]] = np.minimum(loss[start:end], 0.99)
+            if self._was_own(asset, fall, after, course.days[loss <= 0], healthy):
+                shares[course.days[start:end]] = np.minimum(loss[start:end], 0.99)
         return shares
+
+    def _was_own(
+        self, asset: int, fall: Fall, end_day: int, best_days: IntArray, healthy: float
+    ) -> bool:
+        """Its best days against its peers may be those on which they were weak."""
+        for view in self.by_weather[asset], self.by_output[asset]:
+            best = float(known_median(view.index[best_days]))
+            if view.since(fall.day, end_day) > best * (1 - _SHOWN_SHARE * fall.fraction):
+                return False
+        if self._may_be_a_neighbour(asset, fall, end_day):
+            return False
+        if self.output.solar and (
+            self._light.unlikeness(asset, end_day)
+            or not self._light.shows_always(asset, fall, end_day, healthy)
+        ):
+            return False
+        return not self._rises.explain(asset, fall)
 
 
 def _curve_levels(speed: FloatArray, level: FloatArray, sound: BoolArray) -> FloatArray:

@@ -2,17 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import UTC, date, timedelta
 
 import numpy as np
 import polars as pl
 
 from schemas.plan.findings import Finding
 from tasks.arrays import FloatArray
+from tasks.findings.energy.cold import may_be_frozen
 from tasks.findings.survey import Survey
 from tasks.findings.vitals.days import Days
 from tasks.findings.vitals.reporting import daily_chart, sensor_finding
 from tasks.findings.vitals.robust import closing_run, latest
-from tasks.plant.calendar import local_day
+from tasks.plant.calendar import local_day, start_of_day_utc
+from tasks.power.days import known_median
 
 _DEAD_DAYS, _WITHIN_DAYS = 3, 30
 _LEAST_GOOD_DAYS = 7
@@ -77,7 +80,17 @@ def since_last_work(
     return kept
 
 
+def _in_frost(survey: Survey, since: date) -> bool:
+    start = start_of_day_utc(since - timedelta(1), survey.context.config.timezone)
+    start_s = start.replace(tzinfo=UTC).timestamp()
+    return any(
+        may_be_frozen(known_median(each.air_temperature_c[:, each.time >= start_s]))
+        for each in survey.ledgers
+    )
+
+
 def dead_sensors(
+    survey: Survey,
     days: Days,
     sensors: Sequence[Sensor],
     grids: dict[str, FloatArray],
@@ -102,6 +115,8 @@ def dead_sensors(
         whole_site = not ordered and len(sensors) > 1
         state = "given no usable reading" if silent else "stood at one value"
         advice = "Mend or replace it." if ordered else "Check that the export still holds it."
+        if ordered and _in_frost(survey, days.date(since)):
+            ordered, advice = False, "It may be under ice or snow, so work waits for the thaw."
         which = f"Every {subject}" if whole_site else f"The {subject} {sensor.owner}"
         told = f"{which} has {state} since {days.date(since)}, while the plant produced."
         working = {"Working": 100 * (1 - missing[place] - frozen[place])}

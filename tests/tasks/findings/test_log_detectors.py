@@ -43,8 +43,9 @@ def as_log(rows):
 
 @pytest.fixture
 def survey_of(tmp_path):
-    def run(*files, today=TODAY, earlier=(), idle=(), work=None, **findings):
+    def run(*files, today=TODAY, earlier=(), idle=(), work=None, kind="wind", **findings):
         settings = {"findings": findings, "economics": {"energy_price_per_mwh": 100}}
+        settings["kind"] = kind
         site, as_of = Site(ASSETS, **settings), START.date() + timedelta(today)
         for number, rows in enumerate(files):
             site.load(as_log(rows), f"status{number}.csv")
@@ -52,7 +53,7 @@ def survey_of(tmp_path):
             site.load(f"{CANONICAL},message\n{work}", "work.csv")
         site.refresh(as_of)
         day = ForecastDay(
-            date=as_of, source="climatology", kwh_per_kw={"wind": 6.0}, working_hours_kwh_per_kw={}
+            date=as_of, source="climatology", kwh_per_kw={kind: 6.0}, working_hours_kwh_per_kw={}
         )
         power = PowerResult(power_models=[], forecast=Forecast(daily=[day]))
         context = stage_context(
@@ -139,6 +140,16 @@ def test_a_fault_that_keeps_coming_back_is_one_finding_with_its_cascade(survey_o
     assert finding.remedy.needs_person
     assert not ordered(survey_of(rows, recurring_alarm_days=9))
     assert not ordered(survey_of(rows, recurring_alarm_within_days=10))
+
+
+def test_an_inverters_night_neither_clears_a_warning_nor_is_a_fault(survey_of):
+    by_day = [("A", day + 0.27, day + 0.75, FILTER) for day in range(45, 60)]
+    by_night = [("B", day - 0.2, day + 0.25, FAULT) for day in range(45, 60)]
+    survey = survey_of(routine() + by_day + by_night, kind="pv")
+    assert [each[:2] for each in ordered(survey)] == [("standing_alarm", "A")]
+    assert survey.findings[0].since == date(2020, 2, 15)
+    survey = survey_of(routine() + by_day + by_night)
+    assert [each[:2] for each in ordered(survey)] == [("recurring_alarm", "B")]
 
 
 HARMLESS = {

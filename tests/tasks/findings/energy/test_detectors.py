@@ -192,6 +192,47 @@ def test_a_weak_asset_is_found(tmp_path, config, scada, asset):
     assert causes(plan) == [("weak", asset, True)]
 
 
+@pytest.mark.parametrize("shape", [lambda s: s, lambda s: s.select(POWER)])
+@pytest.mark.parametrize(("config", "healthy", "end"), [(WIND, FARM, 100), (PV, PLANT, 180)])
+def test_neighbours_that_were_repowered_blame_nobody(tmp_path, config, healthy, end, shape):
+    three = healthy.filter(ASSET.str.tail(1) < "3").with_columns(KW * 0.75)
+    scada = scaled(three, hit(None, end - 40) & ~ASSET.str.ends_with("0"), 1.3)
+    assert causes(run(tmp_path, config, shape(scada), end)) == []
+
+
+def test_the_weakness_of_one_of_two_is_not_booked_on_the_other(tmp_path):
+    two = PLANT.filter(ASSET < "P2").select(POWER)
+    plan = run(tmp_path, PV, scaled(two, hit("P1", 150), 0.85), 180)
+    assert total(plan, "weakness") == pytest.approx(0.15 * kwh(two, hit("P1", 150)), rel=0.15)
+
+
+def test_a_frozen_logger_does_not_make_its_neighbours_trip(tmp_path):
+    scada = FARM.filter(ASSET < "T3").select(POWER)
+    scada = scada.with_columns(power_kw=pl.when(hit("T0", 85)).then(1900).otherwise(KW))
+    assert causes(run(tmp_path, WIND, scada, 100)) == [("silent", "T0", False)]
+
+
+@pytest.mark.parametrize("limit_kw", [0, 900])
+def test_a_turbine_held_back_every_night_is_curtailed(tmp_path, limit_kw):
+    nights = hit("T1", 60) & ~HOUR.is_between(6, 21)
+    scada = FARM.with_columns(pl.when(nights).then(KW.clip(None, limit_kw)).otherwise(KW))
+    assert causes(run(tmp_path, WIND, scada, 100)) == [("curtailed", "T1", False)]
+
+
+def test_turbines_that_stop_in_one_frost_are_iced_up_but_one_alone_is_stopped(tmp_path):
+    frost = scaled(FARM, hit(None, 94), -0.2, "air_temperature_c")
+    plan = run(tmp_path, WIND, scaled(frost, hit(None, 96) & (ASSET < "T3"), 0), 100)
+    assert causes(plan) == [("weather", "", False)]
+    plan = run(tmp_path, WIND, scaled(frost, hit("T1", 96), 0), 100)
+    assert ("stopped", "T1", True) in causes(plan)
+
+
+def test_frost_does_not_excuse_an_inverter_that_died_before_it(tmp_path):
+    scada = scaled(PLANT.filter(asset="P1"), hit(None, 160), 0)
+    plan = run(tmp_path, PV, scaled(scada, hit(None, 166), -0.2, "air_temperature_c"), 180)
+    assert causes(plan) == [("stopped", "P1", True)]
+
+
 def test_a_much_smaller_inverter_is_asked_about_until_its_rating_is_set(tmp_path):
     scada = scaled(PLANT, ASSET == "P3", 0.5)
     plan = run(tmp_path, PV, scada, 130)
