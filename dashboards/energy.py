@@ -88,12 +88,23 @@ def hours_by_category(availability: AssetAvailability) -> dict[str, float]:
     return {k.removesuffix("_hours"): hours for k, hours in availability if k.endswith("_hours")}
 
 
+def _known_hours(availability: AssetAvailability) -> float:
+    return (
+        sum(hours_by_category(availability).values()) - availability.information_unavailable_hours
+    )
+
+
+def known_share(availability: Sequence[AssetAvailability]) -> float:
+    known = sum(map(_known_hours, availability))
+    unknown = sum(each.information_unavailable_hours for each in availability)
+    return known / (known + unknown) if unknown else 1.0
+
+
 def availability_pct(plan: Plan) -> float | None:
     """The known time without a stop, over each asset's last year on record."""
     known = [
-        (each.operational_pct, sum(hours_by_category(each).values()) - unknown_hours)
+        (each.operational_pct, _known_hours(each))
         for each in plan.availability
-        for unknown_hours in [each.information_unavailable_hours]
         if each.operational_pct is not None
     ]
     if total := sum(hours for _, hours in known):

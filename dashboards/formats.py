@@ -8,13 +8,13 @@ from markupsafe import Markup, escape
 
 from schemas import wording
 from schemas.base import Estimate
-from schemas.plan.findings import WHOLE_ASSET, Finding
+from schemas.plan.findings import WHOLE_ASSET, Finding, energy
 from schemas.plan.orders import LaterWork, UnscheduledWork, WorkOrder
 from schemas.wording import significant, words
 
 NOTHING = "–"
 _PURPOSES = {
-    "stopped": "after a stop",
+    "stopped": "why it stopped",
     "trips": "for repeated trips",
     "weak": "for low output",
     "standing_alarm": "for a standing warning",
@@ -58,9 +58,7 @@ def amount(value: float) -> Figure:
 
 
 def kwh(value: float | None) -> Figure:
-    if value is not None and abs(value) >= 10_000:
-        return Figure(f"{figure(significant(value / 1000))} MWh")
-    return rough(value, "kWh")
+    return Figure(NOTHING if value is None else energy(value))
 
 
 def percent(fraction: float | None, digits: int = 1) -> Figure:
@@ -129,6 +127,18 @@ def _whole(work: WorkOrder | UnscheduledWork | LaterWork) -> str:
 
 def finding_name(finding: Finding) -> str:
     return f"{asset_name(finding.asset)} · {capital(finding.title)}"
+
+
+def basis(order: WorkOrder) -> str:
+    """Only work that a failure law calls for has that law's basis."""
+    if order.origin == "service" and order.required_by:
+        return order.required_by
+    return "measured" if order.finding_id and order.basis == "fitted" else order.basis
+
+
+def saving(order: WorkOrder) -> str:
+    required = order.required_by and order.expected_saving <= 0
+    return "required" if required else rough(order.expected_saving)
 
 
 def job(work: WorkOrder | UnscheduledWork | LaterWork) -> str:

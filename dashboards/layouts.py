@@ -1,10 +1,10 @@
 """A plan's records rearranged as grids."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from dashboards.formats import job
+from dashboards.formats import job, percent
 from schemas.plan import Plan
 from schemas.plan.hazard import ComponentRisk
 from schemas.plan.orders import WorkOrder
@@ -17,7 +17,15 @@ _RISK_LEVELS = (0.01, 0.05, 0.15, 0.4)
 @dataclass(frozen=True)
 class CalendarDay:
     day: date
-    jobs: dict[str, int]
+    orders: list[WorkOrder]
+
+    @property
+    def jobs(self) -> dict[str, list[str]]:
+        """The assets of each."""
+        assets = defaultdict(list)
+        for order in self.orders:
+            assets[job(order)].append(order.asset)
+        return assets
 
 
 def orders_by_day(plan: Plan) -> dict[date, list[WorkOrder]]:
@@ -32,12 +40,12 @@ def orders_by_day(plan: Plan) -> dict[date, list[WorkOrder]]:
 
 def calendar_weeks(plan: Plan) -> list[list[CalendarDay]]:
     """Monday to Sunday, from the plan's week to that of the last firmly dated order."""
-    jobs = {day: Counter(map(job, orders)) for day, orders in orders_by_day(plan).items()}
+    jobs = orders_by_day(plan)
     monday = plan.as_of - timedelta(plan.as_of.weekday())
     weeks = min(_MOST_WEEKS, (max(jobs) - monday).days // 7 + 1) if jobs else 0
     days = [monday + timedelta(offset) for offset in range(7 * weeks)]
     return [
-        [CalendarDay(d, jobs.get(d, {})) for d in days[i : i + 7]] for i in range(0, len(days), 7)
+        [CalendarDay(d, jobs.get(d, [])) for d in days[i : i + 7]] for i in range(0, len(days), 7)
     ]
 
 
@@ -45,8 +53,8 @@ def calendar_weeks(plan: Plan) -> list[list[CalendarDay]]:
 class RiskMap:
     columns: list[tuple[str, str]]
     """Component and mode, of the parts at most risk."""
-    rows: list[tuple[str, list[ComponentRisk | None]]]
-    """The assets at most risk first."""
+    rows: list[tuple[list[str], list[ComponentRisk | None]]]
+    """The assets at most risk first. Those with the same chances share a row."""
 
 
 def risk_level(chance: float) -> int:
@@ -68,5 +76,9 @@ def risk_map(plan: Plan) -> RiskMap:
     def danger(asset: str) -> float:
         return sum(r.failure_90_days.value for r in by_asset[asset].values() if r.mode == "major")
 
-    assets = sorted(by_asset, key=danger, reverse=True)
-    return RiskMap(columns, [(a, [by_asset[a].get(key) for key in columns]) for a in assets])
+    rows: dict[tuple[str, ...], tuple[list[str], list[ComponentRisk | None]]] = {}
+    for asset in sorted(by_asset, key=danger, reverse=True):
+        cells = [by_asset[asset].get(key) for key in columns]
+        shown = tuple(percent(risk.failure_90_days.value if risk else None) for risk in cells)
+        rows.setdefault(shown, ([], cells))[0].append(asset)
+    return RiskMap(columns, list(rows.values()))

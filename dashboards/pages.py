@@ -36,7 +36,7 @@ for _format in (
     *(formats.number, formats.figure, formats.percent, formats.interval, formats.amount),
     *(formats.day, formats.clock, formats.local_time, formats.kwh, formats.rough),
     *(formats.sentence_case, formats.capital, formats.part, formats.job, formats.with_code),
-    *(formats.asset_name, formats.finding_name),
+    *(formats.asset_name, formats.finding_name, formats.basis, formats.saving),
     *(wording.words, wording.counted, wording.span, wording.some, wording.significant),
     *(layouts.risk_level, layouts.calendar_weeks, energy.hours_by_category, plot_of, svg),
 ):

@@ -10,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from dashboards.energy import waterfall
-from dashboards.formats import amount, capital, day, job, kwh, number, part, percent, rough
+from dashboards.formats import amount, capital, day, job, kwh, number, part, percent, rough, saving
 from schemas.plan import Plan
 from schemas.wording import words
 
@@ -36,12 +36,15 @@ def _list(title: str, items: Sequence[str]) -> Section:
 
 def _sections(plan: Plan) -> list[Section]:
     findings = [
-        [f.asset or "site", capital(f.title), str(f.since), kwh(f.lost_kwh), rough(f.cost_per_year)]
+        [
+            *(f.asset or "site", capital(f.title), str(f.since)),
+            *(kwh(f.lost_kwh or None), rough(f.cost_per_year or None)),
+        ]
         for f in plan.findings
         if not f.rejected
     ]
     orders = [
-        [o.id, str(o.date), o.asset, job(o), rough(o.cost), rough(o.expected_saving), o.status]
+        [o.id, str(o.date), o.asset, job(o), rough(o.cost), saving(o), o.status]
         for o in plan.work_orders
     ]
     losses = waterfall(plan.losses)

@@ -79,6 +79,10 @@ class Run:
         return energy.availability_pct(self.plan)
 
     @cached_property
+    def known_share(self) -> float:
+        return energy.known_share(self.plan.availability)
+
+    @cached_property
     def produced_pct(self) -> float | None:
         return energy.produced_pct(self.index.recent if self.index else [])
 

@@ -129,7 +129,7 @@
         dash: trace.style === "dashed" ? [px(5), px(3)] : [],
         spanGaps: spec.axis === "number",
         ...(isLine ? {} : { paths: () => null }),
-        points: { show: Boolean(size), size: size ?? 3, width: 0, fill: trace.colour, filter: isLine ? () => [...x.keys()].filter(alone) : null },
+        points: { show: Boolean(size), size: size ?? 6, width: 0, fill: trace.colour, filter: isLine ? () => [...x.keys()].filter(alone) : null },
       };
     });
     function describe(u) {
