@@ -1,8 +1,11 @@
 """The units that files may use for each signal."""
 
+import html
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
+from urllib.parse import unquote
 
 from schemas.signals import SIGNALS, heated_component, string_of
 
@@ -27,7 +30,7 @@ def _energies(factors: dict[str, float]) -> list[Conversion]:
 
 _BY_UNIT = {
     "kW": _rates({"kW": 1, "W": 1e-3, "MW": 1e3, "GW": 1e6})
-    + _energies({"kWh": 1, "Wh": 1e-3, "MWh": 1e3, "GWh": 1e6}),
+    + _energies({"kWh": 1, "Wh": 1e-3, "MWh": 1e3, "GWh": 1e6, "Ws": 1 / 3.6e6}),
     "m/s": _rates({"m/s": 1, "km/h": 1 / 3.6, "mph": 0.44704, "kn": 1852 / 3600}),
     "°": _rates({"deg": 1, "rad": 57.29577951308232}),
     "rpm": _rates({"rpm": 1, "rad/s": 9.549296585513721}),
@@ -62,30 +65,31 @@ _MEASURES = {
 }
 
 _SPELLINGS = {
-    "m/s": "mps ms m_s ms-1 m/sec meters/second metres/second м/с 米/秒",
-    "km/h": "kmh kph km_h kmph km/hr",
-    "kn": "kt kts knots",
-    "deg": "° degree degrees grad degs",
+    "m/s": "mps ms m_s ms-1 м/с 米/秒",
+    "km/h": "kmh kph km_h kmph",
+    "mph": "mi/h",
+    "kn": "kt kts knot knots",
+    "deg": "° grad",
     "rpm": "1/min r/min u/min tr/min min-1",
-    "W/m2": "wm2 w_m2 wpm2 wm-2 w/sqm w/mq вт/м2",
+    "W/m2": "wm2 w_m2 wpm2 wm-2 w/mq вт/м2",
     "kW/m2": "kwm2 kw_m2",
     "Wh/m2": "whm2 wh_m2",
-    "kWh/m2": "kwhm2 kwh_m2 kwh/m2/day kw-hr/m2/day",
+    "kWh/m2": "kwhm2 kwh_m2 kwh/m2/day",
     "MJ/m2": "mjm2 mj_m2 mj/m2/day",
     "J/m2": "jm-2 j_m2",
-    "degC": "c °c oc celsius celcius deg_c degreesc grad_c gradc",
-    "degF": "f °f fahrenheit deg_f",
+    "degC": "c °c oc deg_c grad_c gradc",
+    "degF": "f °f deg_f",
     "inch": "in inches",
     "K": "kelvin °k",
     "hPa": "mbar mb millibar millibars",
     "%": "pct percent %rh",
-    "kW": "kwac kilowatt kilowatts kwdc квт 千瓦",
+    "kW": "kwac kwdc квт 千瓦",
     "kWh": "квтч 千瓦时",
     "A": "amp amps ampere",
     "V": "volt volts vdc",
     "kvar": "var mvar",
-    "W": "watt watts",
-    "MW": "mwac megawatt megawatts мвт 兆瓦",
+    "W": "wac wdc вт",
+    "MW": "mwac мвт 兆瓦",
     "kW/kW": "kw/kwp kw_per_kw",
     "W/kW": "w/kwp",
 }
@@ -93,11 +97,34 @@ _NAMES = {known.unit.lower(): known.unit for units in _BY_UNIT.values() for know
     spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()
 }
 
+_IN_SYMBOLS = {
+    r"\bper\b": "/",
+    r"sq(?:uare|\.)? ?m(?:et(?:er|re)s?)?": "m2",
+    "kilo": "k",
+    "mega": "m",
+    "watts?": "w",
+    "met(?:er|re)s?": "m",
+    "miles?": "mi",
+    "-?(?:hours?|hrs?)": "h",
+    "sec(?:ond)?s?": "s",
+    "deg(?:ree)?s?": "deg",
+    "cel[sc]ius": "c",
+    "fahrenheit": "f",
+}
+"""For units that are written out, as in `miles per hour`."""
 
+
+@lru_cache(maxsize=16384)
 def unit_named(text: str) -> str | None:
     """The usual spelling of a unit, or None if the text is not one."""
-    plain = unicodedata.normalize("NFKC", text.replace("º", "°")).replace("−", "-")
-    return _NAMES.get(re.sub(r"[\s^*·()\[\]]", "", plain).lower())
+    plain = html.unescape(unquote(text)).replace("º", "°").replace("−", "-")
+    written = plain = unicodedata.normalize("NFKC", plain).lower()
+    for word, symbol in _IN_SYMBOLS.items():
+        plain = re.sub(word, symbol, plain)
+    unit = _NAMES.get(re.sub(r"[\s^*·()\[\]]", "", plain))
+    # `WS` is a wind speed, and `Meter` what counts the energy.
+    is_a_word = (unit == "Ws" and "Ws" not in text) or (unit == "m" and "met" in written)
+    return None if is_a_word else unit
 
 
 def measure_of(unit: str | None) -> str | None:

@@ -29,7 +29,7 @@ from tasks.plant.calendar import local_time
 from warehouse.events import ClassifiedLog
 
 IS_EVENT = ~pl.col("kind").is_in([IGNORE, WARNING])
-_READER_VERSION = 2
+_READER_VERSION = 3
 """Raise it when the same log and settings would be read differently."""
 _NOT_MEANING = ("cost", "duration", "source", "order", "commissioned")
 _TIME = pl.Datetime("us")

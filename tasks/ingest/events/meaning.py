@@ -221,7 +221,7 @@ def _status_kind(
     is_stop = bool(flags.get("stop") or words.STOP_CLASS.match(severity))
     if habits.is_chatty and not (text["timed"] or is_fault or is_stop):
         return _remark(message)
-    if flags.get("service"):
+    if flags.get("service") or words.SERVICE_CLASS.match(severity):
         return _Kind("service")
     if _outside_cause(message) or (words.EXTERNAL.search(message) and "sensor" not in message):
         return _Kind("external")
@@ -307,7 +307,15 @@ def _work_kind(text: Text, is_breakdown: bool) -> _Kind:
         return _Kind("service" if kind == "installed" and "commission" not in message else kind)
     if planned or words.SERVICED.search(message):
         return _Kind("service")
-    return _UNCLASSIFIED
+    return _by_label(text)
+
+
+def _by_label(text: Text) -> _Kind:
+    """A severity is often the work's priority, so it counts only where all else is silent."""
+    if words.WENT_WRONG.match(text["severity"]):
+        return _Kind("failure")
+    is_bare = not (text["message"] or text["type"] or text["component"])
+    return _IGNORED if is_bare and words.INFO_CLASS.match(text["severity"]) else _UNCLASSIFIED
 
 
 def _renews(message: str) -> bool:

@@ -25,8 +25,8 @@ _NO_END = re.compile(
     r"ack|sched|targ|plan|requir|due|creat|modif|updat|export|report|next|确认|计划"
 )
 _ASSET = re.compile(
-    r"serial|seriennummer|n(umer)?o (de|di) serie|matricola|^asset ?num|^unit title$"
-    r"|^station ?(nr|no|id)$|(风机|机组|设备|逆变器)(名称|编?号)?$"
+    r"serial|^ser no$|^s ?n$|seriennummer|n(umer)?o (de|di) serie|matricola|^asset ?num"
+    r"|^unit title$|^station ?(nr|no|id)$|(风机|机组|设备|逆变器)(名称|编?号)?$"
 )
 _EVENT_TIME = re.compile(r"\b(event|alarm|fault|failure)")
 _LOCATION = re.compile(r"^(func\w* loc\w*|floc|tplnr|location|technischer platz)$")
@@ -50,7 +50,7 @@ def is_log(table: RawTable, rule: FileRule) -> bool:
         for column in cells
         if column.name not in roles.values()
         and not (asset_header_rank(column.name) is not None or _ASSET.search(words_of(column.name)))
-        and _most(column.str.contains(r"^-?\d+([.,]\d+)?$"))
+        and _most(column.str.contains(r"^-?\d+([.,]\d+)?([eE][-+]?\d+)?$"))
     ]
     readings = list(filter(_varies, numbers))
     if len(readings) > _MOST_READINGS or (readings and _is_evenly_spaced(table, rule)):
@@ -88,9 +88,10 @@ def _most(flags: pl.Series) -> bool:
 def given_roles(table: RawTable, layout: Layout) -> dict[str, str]:
     """The headers that the rule's `columns` name."""
     if unknown := [role for role in layout.given.columns if role not in ROLES]:
-        layout.warnings.append(
+        layout.warn(
+            "unknown_role",
             f"{table.name}: `columns.{unknown[0]}` is not read, since a log's columns are "
-            f"{listed(ROLES)}."
+            f"{listed(ROLES)}.",
         )
     return {
         role: require_column(table, column.column, f"columns.{role}")
@@ -122,12 +123,14 @@ def settle_log_columns(table: RawTable, layout: Layout) -> None:
     if given.asset or given.asset_column or given.asset_pattern:
         return
     header = next((h for h in table.headers if asset_labels(table.sample[h]) is not None), None)
-    if header is None and not (layout.asset or layout.rule.asset_column):
-        header = next((h for h in table.headers if _ASSET.search(words_of(h))), None)
-        if header is None and not given.time and (header := _label_column(table, layout.rule)):
-            layout.doubts.append(
-                f"{header!r} is taken to name the asset; `asset_column` settles it."
-            )
+    if header is None and not layout.rule.asset_column:
+        # A file may be named after the plant, and hold all its assets.
+        least = 2 if layout.asset else 0
+        named = (h for h in table.headers if _ASSET.search(words_of(h)))
+        header = next((h for h in named if table.sample[h].drop_nulls().n_unique() >= least), None)
+    is_open = header is None and not (layout.asset or layout.rule.asset_column or given.time)
+    if is_open and (header := _label_column(table, layout.rule)):
+        layout.doubts.append(f"{header!r} is taken to name the asset; `asset_column` settles it.")
     if header is not None:
         layout.settle(asset_column=header)
         layout.asset, layout.asset_from = None, f"column {header!r}"

@@ -141,6 +141,7 @@ SYMPTOM = _words(
     r"|(over|under) ?(temp|speed|volt|curr|press)|vibrat|oscillat|abnormal|exceed|deviat",
     "过高|过低|超限|异常|堵塞|磨损|超时",
 )
+WENT_WRONG = _any_of(FAILED, _words("anomal"))
 CORRECTIVE = _words(
     "correct|corret+iv|korrekt|curati|unplanned|unscheduled|reactive|emergency|cm\\b|em$"
 )
@@ -167,7 +168,7 @@ NOT_BEGUN = _words(r"(w?appr|wsch|wmatl|wpcond|waiting.*)$|crtd\b|rel\b(?!.*\bp?
 STOP_CLASS = _words("stop|shutdown|parada|arret", "停机")
 FAULT_CLASS = _words(
     r"err(or|eur|ore)?\b|fault|fail|alarm|trip|crit|fatal|severe|fehler|storung|defaut|fall[ao]"
-    "|guasto|allarme|averia|major$|disturb|falha",
+    "|guasto|allarme|averia|major$|disturb|falha|anomal",
     "故障|严重",
 )
 WARNING_CLASS = _words(
@@ -180,10 +181,12 @@ INFO_CLASS = _words(
     "信息|提示|正常",
 )
 CONTROLLER_CLASS = re.compile(r"^(stop|info|warn|alarm|avviso|aviso|警告|告警|提示|信息)")
+SERVICE_CLASS = _words("maintenance$|service$|wartung$|mantenimiento$", "^维护$")
 _CLASSES = _any_of(STOP_CLASS, FAULT_CLASS, WARNING_CLASS, INFO_CLASS, _words("high$"))
-# One word, as `Warning` or `Alarm log (A)`, and not a message that begins with it.
+# One word, as `Warning`, `fault_pt` or `Alarm log (A)`, and not a message that begins with it.
 SEVERITY = re.compile(
-    rf"^(?=\w+( (log|alarm|message|stop|level|class|event|\d+)( \w)?)?$)({_CLASSES.pattern})"
+    rf"^(?=\w+( (log|alarm|message|stop|level|class|event|\d+|[a-z]{{1,2}})( \w)?)?$)"
+    f"({_CLASSES.pattern})"
 )
 WARNING = _words("warn(ing|ung)?\\b(?! (sign|light|lamp))", "警告|告警|预警")
 PRODUCING = _words(

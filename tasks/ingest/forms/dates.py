@@ -185,6 +185,8 @@ def _in_digits(text: pl.Series) -> pl.Series:
         text.str.replace(r"^(\d{4})年(\d+)月(\d+)日?", "$1-$2-$3")
         .str.replace(r"^(\d{4})(\d\d)(\d\d)[t _:]?(\d|$)", "$1-$2-$3 $4")
         .str.replace(r"^(\d\d|\d{4}) (\d\d) (\d{4}|\d\d)( |$)", "$1-$2-$3 ")
+        .str.replace(r"^(\d+[-/.]\d+[-/.]\d+)[-/,;](\d\d?)[-:.](\d\d)[-:.](\d\d)", "$1 $2:$3:$4")
+        .str.replace(r"^(\d+[-/.]\d+[-/.]\d+)[-/,;](\d\d?[:.]\d\d)$", "$1 $2")
         .str.replace(r"^(\d{4})[-/](\d\d?)$", "$1-$2-1")
         .str.replace(r"^(\d\d?)[-/.](\d{4})$", "$2-$1-1")
         .str.strip_chars()
@@ -264,10 +266,13 @@ def _is_named_in(clock: pl.Series, name: str) -> bool:
 
 
 def _runs_evenly(clock: pl.Series) -> bool:
-    """Rows within a day run on into the next day; daily and monthly rows keep their step."""
+    """Rows within a day run on into the next day; daily and monthly rows keep their step.
+
+    Monthly rows are dated at a month's start or end, not on its ninth.
+    """
     moments = clock.drop_nulls().unique().sort()
     days = moments.dt.date().unique().sort()
     steps = days.diff().drop_nulls().dt.total_days().to_list()
-    if not steps:
+    if not steps or (min(steps) >= 28 and days.dt.day().is_between(2, 12).all()):
         return False
     return bool(max(steps) <= (7 if len(moments) > len(days) else 4 * min(steps)))

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 
 from schemas.errors import DataError
 from schemas.site.files import FileRule
@@ -18,6 +19,8 @@ from tasks.ingest.meaning.vocabulary import is_known
 _NUMBER = re.compile(r"[-+−]?[\d.,' \xa0]*\d([eE][-+]?\d+)?")
 _BY_ITS_UNIT = {"wind_speed_m_s": "wind speed", "wind_direction_deg": "wind direction"}
 _RIVAL_ROWS = 3
+_LEAST_DAYS = 5
+"""A log's row may hold a few dates and little else."""
 _STATISTICS = {"avg", "smp", "min", "max", "std", "tot", "mean", "ts", "rn", "unit", "units"}
 
 
@@ -41,11 +44,21 @@ def _is_data(row: Sequence[str]) -> bool:
     cells = _filled(row)
     if not (any(map(looks_like_date, cells)) or 2 * sum(map(_is_value, cells)) > len(cells)):
         return False
+    if names_days(row):
+        return False
     if not cells or _is_value(cells[0]):
         return True
     # Inverters' serial numbers may head their columns.
     are_serials = len(cells) > 2 and all(re.fullmatch(r"\d{6,}", cell) for cell in cells[1:])
     return not (_names_times_of_day(row) or (are_serials and is_known(cells[0])))
+
+
+def names_days(row: Sequence[str]) -> bool:
+    """As the header of a table with a day in each column, which a total may end."""
+    days = [cell for cell in row[1:] if looks_like_date(cell)]
+    if len(set(days)) < max(_LEAST_DAYS, len(_filled(row)) - 2) or _is_value(row[0]):
+        return False
+    return not any(re.search(r"\d:\d\d", re.sub(r"00:00(:00)?$", "", day)) for day in days)
 
 
 def _names_times_of_day(row: Sequence[str]) -> bool:
@@ -67,7 +80,8 @@ def find_header(rows: Sequence[Sequence[str]], name: str, rule: FileRule) -> Hea
     if at >= len(rows) or not any(rows[at]):
         raise DataError(f"{name}, line {at + 1}: is empty. Set `header_row` to the header's line.")
     if header_row is not None:
-        return _header_at(rows, at)
+        wide = _header_at(rows, at)
+        return wide if has_columns(rule, wide.names) else _header_at(rows, at, reach=1)
     upper = rows[at - 1] if at else []
     is_lower = len(upper) == len(rows[at]) and all(upper) and _has_repeats(upper)
     likeliest = _header_at(rows, at - (is_lower and _names_groups(upper)))
@@ -77,21 +91,30 @@ def find_header(rows: Sequence[Sequence[str]], name: str, rule: FileRule) -> Hea
     near = [
         i for i in range(max(at - _RIVAL_ROWS, 0), at + _RIVAL_ROWS + 1) if any(rows[i : i + 1])
     ]
-    rivals = (_header_at(rows, i) for i in near if any(rows[i]) and not _is_data(rows[i]))
+    rivals = (_header_at(rows, i, reach=1) for i in near if any(rows[i]) and not _is_data(rows[i]))
     return next((rival for rival in rivals if has_columns(rule, rival.names)), likeliest)
 
 
-def _header_at(rows: Sequence[Sequence[str]], at: int) -> Header:
+def _header_at(rows: Sequence[Sequence[str]], at: int, reach: int = _RIVAL_ROWS) -> Header:
+    """Within `reach` rows, devices may be named above it, and units below a row of other facts."""
     names = [rows[at][0].lstrip("# "), *rows[at][1:]]
     top, below = at, at + 1
     if _has_repeats(names):
-        if at > 0 and _names_groups(rows[at - 1]):
-            top, names = at - 1, _joined(rows[at - 1], names)
+        above = range(at - 1, max(at - 1 - reach, -1), -1)
+        groups = [
+            i
+            for i in above
+            if _names_groups(rows[i]) and (i == at - 1 or _tells_apart(rows[i], names))
+        ]
+        if groups:
+            top, names = groups[0], _joined(rows[groups[0]], names)
         elif below < len(rows) and _names_groups(rows[below]) and not _is_unit_row(rows[below]):
             below, names = below + 1, _joined(names, rows[below])
     if _is_logger_units(rows, below):
         names = list(map(_with_unit, names, [*rows[below], *[""] * len(names)]))
         below += 1 + (below + 1 < len(rows) and not _is_data(rows[below + 1]))
+    facts = list(takewhile(lambda row: not _is_data(row), rows[below : below + reach]))
+    below += next((i for i, row in enumerate(facts) if _is_unit_row(row)), 0)
     while below < len(rows) and _is_unit_row(rows[below]):
         units = [*rows[below], *[""] * len(names)]
         names = [_with_unit(header, unit) for header, unit in zip(names, units, strict=False)]
@@ -200,6 +223,10 @@ def _has_repeats(names: Sequence[str]) -> bool:
 
 def _names_groups(row: Sequence[str]) -> bool:
     return not _is_data(row) and len(set(_filled(row[1:]))) > 1
+
+
+def _tells_apart(upper: Sequence[str], names: Sequence[str]) -> bool:
+    return len(upper) == len(names) and not _has_repeats(_joined(upper, names))
 
 
 def _joined(upper: Sequence[str], lower: Sequence[str]) -> list[str]:

@@ -1,6 +1,5 @@
 """Read one file, whatever it holds. A load and a dry run differ only in where the rows go."""
 
-import re
 import tempfile
 import zipfile
 from collections.abc import Iterator
@@ -139,15 +138,9 @@ def _read_table(table: RawTable, config: SiteConfig, sink: Sink) -> FileTable:
     part.quarantined = _whole_rows(rejected)
     part.reading = list(layout_lines(part, layout))
     part.doubts = list(dict.fromkeys(layout.doubts))
-    part.warnings = _one_of_each(layout.warnings)
+    part.warnings = list(layout.warnings.values())[:_MOST_WARNINGS]
     sink.finish(part, layout, rejected)
     return part
-
-
-def _one_of_each(sentences: list[str]) -> list[str]:
-    """Assets of one file tend to share a fault, with other figures."""
-    by_wording = {re.sub(r"[\d,.]+", "", sentence): sentence for sentence in reversed(sentences)}
-    return list(reversed(by_wording.values()))[:_MOST_WARNINGS]
 
 
 def _whole_rows(rejected: list[pl.DataFrame]) -> int:

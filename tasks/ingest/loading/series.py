@@ -22,6 +22,9 @@ from tasks.ingest.screening import physics, quality
 from tasks.ingest.screening.rejects import rejects
 
 _JUDGED_ROWS = 50_000
+_UNEVEN_SHARE = 0.2
+_LEAST_RIVALS, _RIVAL_SHARE = 12, 0.1
+"""Fewer rows that contradict an earlier one are taken for corrections."""
 
 
 @dataclass
@@ -96,12 +99,35 @@ class _Reader:
             self.parsed.rejected.append(pl.concat(self.parsed.bad_values).join(lines, on="row"))
         if not rows["time"].is_sorted():
             rows = rows.sort("time", maintain_order=True)
-        if rows.height >= 20 and 3 * rows["time"].n_unique() <= rows.height:
-            self.layout.warnings.append(
-                f"{self.name}: most rows share their time with others, and count as duplicates. "
-                "If a column of hours or assets was missed, set `time` or `asset_column`."
+        rows = rows if self.sparse else self._without_remarks(rows)
+        moments = rows["time"].n_unique()
+        rivals = rows.drop("row").n_unique() - moments if moments < rows.height else 0
+        if rivals >= max(_LEAST_RIVALS, _RIVAL_SHARE * moments):
+            self.layout.warn(
+                "shared_times",
+                f"{self.name}: {rivals:,} rows share their time with others but not their values, "
+                "and count as duplicates. If a column of hours, assets or meters was missed, set "
+                "`time`, `asset_column` or `tag_column`.",
             )
         return self._spaced(rows)
+
+    def _without_remarks(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """A logger's message between two readings must not cut the first one's interval short."""
+        is_empty = rows.select(pl.all_horizontal(pl.exclude("row", "time").is_null())).to_series()
+        readings = rows.filter(~is_empty) if is_empty.any() else rows.clear()
+        if readings.height < 2 or held.uneven_share(held.seconds_of(readings)) >= _UNEVEN_SHARE:
+            return rows
+        seconds, read_at = held.seconds_of(rows), held.seconds_of(readings)
+        step_s = find_spacing(readings["time"]).usual_s or 1.0
+        own_s = find_spacing(rows["time"]).usual_s or step_s
+        # A meter may fill every fourth row of a finer beat.
+        if step_s % own_s == 0 and held.uneven_share(seconds) < _UNEVEN_SHARE:
+            step_s = own_s
+        steps = (seconds - read_at[(np.searchsorted(read_at, seconds) - 1).clip(0)]) / step_s
+        is_remark = is_empty & pl.Series(np.abs(steps - steps.round()) > 0.05)
+        remarks = rows.filter(is_remark)
+        self.parsed.rejected.append(rejects(remarks["row"], "no value, and between two steps"))
+        return rows.filter(~is_remark)
 
     def _strays_named(
         self, reasons: pl.Series, stamps: pl.DataFrame, lost: pl.Series, rows: pl.DataFrame
@@ -130,7 +156,11 @@ class _Reader:
     def _settle_on_change(self, rows: pl.DataFrame, spacing: Spacing) -> None:
         layout, seconds = self.layout, held.seconds_of(rows.head(_JUDGED_ROWS))
         is_open = layout.rule.on_change is None and not layout.rule.interval_s
-        if not is_open or (spacing.usual_s or np.inf) > 3600 or held.uneven_share(seconds) < 0.2:
+        if (
+            not is_open
+            or (spacing.usual_s or np.inf) > 3600
+            or held.uneven_share(seconds) < _UNEVEN_SHARE
+        ):
             return
         rows = rows.head(_JUDGED_ROWS)
         lead = next((name for name in MAIN_SIGNAL.values() if name in rows), rows.columns[-1])
@@ -207,7 +237,8 @@ class _Reader:
                 own = own.with_columns(
                     wind_height_m=height, series=pl.lit(layout.rule.series or "observed")
                 )
-            layout.warnings.extend(physics.misgivings(self.name, own, rated_kw, self.config))
+            for code, text in physics.misgivings(own, rated_kw, self.config):
+                layout.warn(code, f"{self.name}: {text}")
             own, found = quality.screen(own, rated_kw, self.config)
             self.parsed.rejected.extend(found)
             span = span_of(own, table, asset if is_scada else None, steps.usual_s, steps.sure)

@@ -39,9 +39,9 @@ def values_of(table: RawTable, header: str) -> pl.Series:
     return column.filter(~is_missing(column))
 
 
-def sole_value(table: RawTable, headers: str) -> list[str]:
+def sole_value(table: RawTable, headers: str | re.Pattern[str]) -> list[str]:
     """The value of a column with such a header, if all of the first rows share it."""
-    header = next((h for h in table.headers if re.fullmatch(headers, header_key(h))), None)
+    header = next((h for h in table.headers if re.fullmatch(headers, words_of(h))), None)
     values = values_of(table, header).unique().to_list() if header else []
     return values if len(values) == 1 else []
 
@@ -121,7 +121,10 @@ def find_times(table: RawTable) -> tuple[list[str], list[str]]:
 
 
 def time_disputes(table: RawTable, rule: FileRule, site_zone: str) -> list[str]:
-    """A doubt for each further column of times that tells another moment than the one read."""
+    """A doubt for each further column of times that tells another moment than the one read.
+
+    A log has times for much else, so there it is one that is off by the same in every row.
+    """
     read = [rule.time] if isinstance(rule.time, str) else rule.time or []
     others = [
         h for h in table.headers if h not in read and not _is_end(h) and _holds_dates(table, h)
@@ -141,6 +144,8 @@ def time_disputes(table: RawTable, rule: FileRule, site_zone: str) -> list[str]:
             else min(step, _MOST_LAG)
         )
         gaps = [(one - other).abs().drop_nulls() for one in own for other in theirs]
+        if rule.kind == "events" and not any(0 < gap.n_unique() <= 2 < len(gap) for gap in gaps):
+            continue
         if not any(len(gap) and (gap <= most).sum() >= 0.9 * len(gap) for gap in gaps):
             first = table.sample.select(*dict.fromkeys([*read, *rival])).drop_nulls().head(1)
             shown = (

@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 
+import polars as pl
 from pydantic import ValidationError
 
 from schemas.errors import DataError
@@ -13,6 +14,7 @@ from schemas.units import conversion
 from tasks.ingest.assets.names import WHOLE_PLANT, asset_in_path, asset_in_preamble
 from tasks.ingest.events.recognition import is_log
 from tasks.ingest.forms.dates import parse_stamps
+from tasks.ingest.forms.numbers import is_missing
 from tasks.ingest.forms.stated import stated_zone
 from tasks.ingest.forms.table import RawTable
 from tasks.ingest.inbox.rules import (
@@ -54,7 +56,8 @@ def find_layout(table: RawTable, config: SiteConfig) -> Layout:
         return own
     layout = _layout(table, rule, config)
     if rule is NO_RULE and layout.rule.kind == "weather" and not _says_weather(table, layout):
-        layout.warnings += _lost_columns(table, config)[:1]
+        for text in _lost_columns(table, config):
+            layout.warn("absent power_kw", text)
     return layout
 
 
@@ -123,8 +126,8 @@ def _layout(table: RawTable, rule: FileRule, config: SiteConfig) -> Layout:
         _find_stamps(layout)
         _read_view_columns(table, layout)
         _read_unit_column(table, layout)
-        if not rule.time:
-            layout.doubts += columns.time_disputes(table, layout.rule, config.timezone)
+    if not rule.time:
+        layout.doubts += columns.time_disputes(table, layout.rule, config.timezone)
     if layout.rule.kind == "weather":
         named = asset_in_preamble(table.preamble), (asset_in_path(table.name, config) or [None])[0]
         listed = columns.values_of(table, column).unique().sort().to_list() if column else []
@@ -179,13 +182,15 @@ def _find_times(table: RawTable, layout: Layout, config: SiteConfig) -> None:
             f"It has: {listed_headers(table.headers)}. "
             'Set `time` and `time_format` in a [[files]] rule, or `kind = "ignore"` to skip it.'
         )
-    in_column = [f"time zone {zone}" for zone in columns.sole_value(table, "timezone|tz|zeitzone")]
+    in_column = [
+        f"time zone {zone}" for zone in columns.sole_value(table, "time ?zone|tz|zeitzone")
+    ]
     zone = rule.timezone or stated_zone([*start, *table.preamble, *in_column]) or config.timezone
     layout.settle(time=start, end_time=end if end != start else [], timezone=zone)
 
 
 def _read_unit_column(table: RawTable, layout: Layout) -> None:
-    for unit in columns.sole_value(table, "units?|uom|einheit|unite|unidad"):
+    for unit in columns.sole_value(table, vocabulary.UNIT_HEADER):
         for signal, column in layout.rule.columns.items():
             is_open = signal in SIGNALS and not (column.unit or split_unit(column.column)[1])
             if is_open and (known := conversion(signal, unit)):
@@ -249,8 +254,14 @@ def _kind(table: RawTable, layout: Layout, asset_column: tuple[str, int] | None)
 
 
 def _is_sampled(table: RawTable, rule: FileRule) -> bool:
-    """Whether the first rows come at even steps, as measurements do and events do not."""
-    stamps = parse_stamps([table.sample[h] for h in as_list(rule.time)], rule.time_format)
+    """Whether the first values come at even steps, as measurements do and events do not.
+
+    A logger may write its own messages between them.
+    """
+    read = (find_column(table.headers, column.column) for column in rule.columns.values())
+    filled = [~is_missing(table.sample[header]) for header in read if header]
+    rows = table.sample.filter(pl.any_horizontal(filled)) if filled else table.sample
+    stamps = parse_stamps([rows[h] for h in as_list(rule.time)], rule.time_format)
     moments = stamps["day_first"].fill_null(stamps["month_first"]).drop_nulls()
     steps = moments.unique().sort().diff().drop_nulls()
     if steps.is_empty() or len(moments) < _LEAST_SAMPLED_ROWS:
@@ -280,7 +291,7 @@ def _check_signals(table: RawTable, layout: Layout) -> None:
     main = MAIN_SIGNAL.get(rule.kind or "")
     has_others = rule.kind == "demand" and any(layout.table_of(s) == "demand" for s in rule.columns)
     if main and main not in rule.columns and not (layout.given.columns or has_others):
-        layout.warnings.append(lacks_main_signal(table.name, table.headers, main))
+        layout.warn(f"absent {main}", lacks_main_signal(table.name, table.headers, main))
     wind = layout.groups[next(iter(layout.groups))].get("wind_speed_m_s")
     meaning = meaning_of(wind) if wind and rule.kind != "scada" else None
     if meaning and meaning.height_m and rule.wind_height_m is None:

@@ -20,7 +20,13 @@ from tasks.ingest.meaning.lexicon import gloss
 from tasks.ingest.meaning.naming import BY_UNIT, NAMED, Meaning, says_nothing
 from tasks.ingest.meaning.values import Values
 from tasks.ingest.meaning.vendors import Vendor
-from tasks.ingest.meaning.vocabulary import canonical_signal, header_key, meaning_of, split_unit
+from tasks.ingest.meaning.vocabulary import (
+    UNIT_HEADER,
+    canonical_signal,
+    header_key,
+    meaning_of,
+    split_unit,
+)
 
 CERTAIN = 9
 """The plainness of a signal's own name, or of a vendor's entry."""
@@ -127,7 +133,7 @@ class Evidence:
 
     def candidates(self, headers: Mapping[str, str], *, is_grouped: bool) -> list[Candidate]:
         """`headers` has the table's own by the name that a rule would give them."""
-        unit = next(iter(columns.sole_value(self.table, "units?|uom|einheit|unite|unidad")), "")
+        unit = next(iter(columns.sole_value(self.table, UNIT_HEADER)), "")
         found = []
         for name, header in headers.items():
             if header not in self.headers:

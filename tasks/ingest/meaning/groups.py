@@ -125,10 +125,23 @@ def choose_group(groups: list[Group], evidence: Evidence, config: SiteConfig) ->
         is_doubtful = has_power and not any(map(_meaning, group.values()))
         if is_doubtful or not is_plain(group, config):
             group = {g: h for g, h in group.items() if not is_foreign(gloss(g).ideas, config)}
+            group = _without_loads(group, evidence.values, config)
             group = _borne_out(group, evidence.values, config, has_power=has_power)
         if len(group) > 1:
             return group, _are_pieces(group, evidence.values, config)
     return {}, False
+
+
+def _without_loads(group: Group, values_of: Callable[[str], Values], config: SiteConfig) -> Group:
+    """Beside panels, what goes on through the night is a meter of something else."""
+    follows = {label: values_of(header).follows_sun for label, header in group.items()}
+    if config.kind != "pv" or not any(follows.values()):
+        return group
+    return {
+        label: header
+        for label, header in group.items()
+        if follows[label] is not False or values_of(header).counts
+    }
 
 
 def _borne_out(

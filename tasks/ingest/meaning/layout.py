@@ -38,7 +38,8 @@ class Layout:
     """Guesses that a setting would settle."""
     questions: list[Question] = field(default_factory=list)
     """Those of the doubts that a choice of column would settle."""
-    warnings: list[str] = field(default_factory=list)
+    warnings: dict[str, str] = field(default_factory=dict)
+    """By a code for the fault: assets of one file tend to share one, with other figures."""
     sampled: Power | None = None
     """How power was read in a sample of all assets. It stands in for an asset that is idle."""
     has_offsets: bool = False
@@ -49,6 +50,9 @@ class Layout:
     def settle_column(self, signal: str, **settings: Any) -> None:
         column = self.rule.columns[signal].model_copy(update=settings)
         self.settle(columns={**self.rule.columns, signal: column})
+
+    def warn(self, code: str, text: str) -> None:
+        self.warnings.setdefault(code, text)
 
     def ask(self, question: Question) -> None:
         self.doubts.append(question.doubt)

@@ -100,7 +100,7 @@ def _find_headers(
         message = absent_column(table, mapping[signal].column, f"columns.{signal}")
         if signal in MAIN_SIGNAL.values() or not present:
             raise DataError(message)
-        layout.warnings.append(message)
+        layout.warn(f"absent {signal}", message)
     columns = {signal: column for signal, column in mapping.items() if signal in present}
     layout.settle(columns=columns, asset_groups=list(headers.own))
 
@@ -149,7 +149,7 @@ def _given_labels(
         if whole in group.values() and is_plain and not (power.plus or rule.asset_pattern):
             label = next(label for label, header in group.items() if header == whole)
             if rule.asset is None or header_key(rule.asset) != header_key(label):
-                layout.warnings.append(_only_one_is_read(table, whole or "", bare))
+                layout.warn("one_of_several", _only_one_is_read(table, whole or "", bare))
             break
         if whole is None and not _is_of_one(rule):
             new = [

@@ -204,7 +204,9 @@ def _may_be_power(
         return False
     # What goes on through the night is not the panels', unless the header insists.
     insists = candidate.ideas & {"pv", "production", "inverter", "export", "dc", "wind", "asset"}
-    if config.kind == "pv" and candidate.plainness == BY_UNIT and power.kw.follows_sun is False:
+    is_awake = power.kw.follows_sun is False and candidate.plainness == BY_UNIT
+    has_a_base = config.kind == "hybrid" and power.kw.has_a_base and not follows
+    if is_awake and (config.kind == "pv" or has_a_base):
         return False
     return (
         follows is not False

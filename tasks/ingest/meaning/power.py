@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from schemas.signals import SIGNALS
 from schemas.site import SiteConfig
-from schemas.units import conversion
+from schemas.units import conversion, measure_of
 from tasks.ingest.meaning.naming import Meaning
 from tasks.ingest.meaning.values import DAY_S, HOUR_S, Values
 
@@ -31,7 +31,7 @@ class Power:
 
     @property
     def is_energy(self) -> bool:
-        return self.unit.endswith("h")
+        return measure_of(self.unit) == "energy"
 
     def as_energy(self) -> "Power":
         """The same numbers, taken as each interval's energy."""
@@ -60,13 +60,13 @@ def as_power(meaning: Meaning | None, values: Values, rated_kw: float | None) ->
 
     def read_in(unit: str, scale: float = 1.0) -> Power:
         known = conversion("power_kw", unit)
-        factor = (
-            scale * (known.factor if known else 1) * (HOUR_S / step_s if unit[-1] == "h" else 1)
-        )
+        per_hour = HOUR_S / step_s if measure_of(unit) == "energy" else 1
+        factor = scale * (known.factor if known else 1) * per_hour
         return Power(flow.having(flow.numbers * factor), unit, sign * scale, counts)
 
     units = [unit + "h" * is_energy for unit in ("kW", "W", "MW")]
-    power = read_in(stated.rstrip("h") + "h" * is_energy if stated else units[0])
+    is_counted = is_energy and measure_of(stated) == "power"
+    power = read_in(stated + "h" * is_counted if stated else units[0])
     if rated_kw is None:
         pass
     elif meaning.unit == "%":

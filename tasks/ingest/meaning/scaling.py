@@ -12,7 +12,7 @@ from tasks.ingest.meaning.layout import Layout
 from tasks.ingest.meaning.naming import NAMED, Meaning
 from tasks.ingest.meaning.pins import Question
 from tasks.ingest.meaning.values import HOUR_S, rises_like_a_counter
-from tasks.ingest.meaning.vocabulary import meaning_of, split_unit
+from tasks.ingest.meaning.vocabulary import meaning_of, split_unit, strange_unit
 from tasks.ingest.screening.runs import run_lengths
 
 _METERED = ("power_kw", "load_kw")
@@ -52,7 +52,7 @@ def settle_units(
             _settle_counter(layout, signal, header, *shown, is_called_one=meaning.is_counter)
         if unit is not None:
             layout.settle_column(signal, unit=unit.unit)
-            usual = unit.unit.rstrip("h") if signal == "load_kw" else usual
+            usual = unit.unit.rstrip("hs") if signal == "load_kw" else usual
             continue
         if sampled and sampled.is_energy == is_energy:
             guess = sampled.unit
@@ -76,6 +76,9 @@ def settle_units(
         # `Production` does not say whether it is kW or kWh, which only hourly rows make the same.
         is_vague = signal == "power_kw" and not is_energy and meaning.plainness < NAMED
         is_vague &= bool(meaning.ideas) and not meaning.says_power and usual_s != HOUR_S
+        # Only a turbine's power tells m/s from mph or knots.
+        is_vague |= signal == "wind_speed_m_s" and layout.rule.kind != "scada"
+        is_vague |= strange_unit(header) is not None
         if guess != units_of(signal)[0] or SIGNALS[signal].tables == ("demand",) or is_vague:
             _doubt_unit(layout, signal, header, guess)
 
@@ -94,6 +97,11 @@ def _doubt_unit(layout: Layout, signal: str, header: str, guess: str) -> None:
     units = [unit for unit in units if unit[-1] == "h" or not column.cumulative]
     options = [column.model_copy(update={"unit": unit}) for unit in dict.fromkeys([guess, *units])]
     doubt = f"{header!r} states no unit and is read as {guess}; `unit` settles it."
+    if strange := strange_unit(header):
+        doubt = (
+            f"{header!r} is read as {guess}, since {strange!r} is no known unit; "
+            "`unit` and `scale` settle it."
+        )
     layout.ask(Question(doubt, signal, options))
 
 

@@ -144,10 +144,14 @@ class Values:
         awake = (means > _LIT_SHARE * means.max()).sum() * hours_a_row
         return False if awake >= 22 else None
 
+    @property
+    def has_a_base(self) -> bool:
+        return self.low > 0.08 * self.peak
+
     @cached_property
     def never_rests(self) -> bool:
         """As a load does: it is never near zero, for weeks or in a daily round."""
-        if not (self.is_smooth and self.low > 0.08 * self.peak and self.span_s >= 2 * DAY_S):
+        if not (self.is_smooth and self.has_a_base and self.span_s >= 2 * DAY_S):
             return False
         hour = (self.seconds[self._at] % DAY_S // HOUR_S).astype(int)
         usual = (np.bincount(hour, self.known) / np.bincount(hour).clip(1))[hour]

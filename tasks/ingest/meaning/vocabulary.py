@@ -36,6 +36,9 @@ WEATHER_NAME = re.compile(
     r"\b(\w*weather\w*|wetter\w*|meteo\w*|met|mast|clima\w*|klima\w*|weer\w*|era|merra|tmy"
     r"|reanalysis|forecast|station|irradia\w*|resource)\b"
 )
+UNIT_HEADER = re.compile(
+    r"(\w+ )?(units?|uom|einheit|unite|unidade?|unita|eenheid)( of measure\w*)?|单位"
+)
 TOTAL = r"(?i)^((grand|plant|site|park|farm) )?(totale?|totaal|sum|summe|suma|somme|gesamt|all)$"
 """What stands in a column of assets, in the rows that add the others up."""
 ASSET_WORDS = (
@@ -59,7 +62,8 @@ _CANONICAL = {words_of(name).replace(" ", ""): name for name in SIGNALS}
 _BRACKETED = re.compile(r"[(\[{（【]([^()\[\]{}（）【】]*)[)\]}）】]")
 _STATISTIC_OR_ID = re.compile(r"([_ ]+(#?\d+|avg|mean|tot))+$", re.IGNORECASE)
 _PLAIN_UNIT = re.compile(
-    r"(?<![^\W_])([km]?wh?/m[2²]|wm2|kwh?|mwh|wh|m/s|km/h|°[cf]|deg[cf]|hpa)(?![^\W_]|/m|/k)",
+    r"(?<![^\W_])([km]?wh?/m[2²]|wm2|kwh?|mwh|wh|m/s|km/?h|mph|°[cf]|deg[cf]|hpa)"
+    r"(?![^\W_]|/m|/k)",
     re.IGNORECASE,
 )
 _HEIGHT = re.compile(r"(?<![\d.])(\d{1,3}(?:\.\d+)?)[ _]?(?:m|M|meters?|metres?|米)(?![a-z/²])")
@@ -83,12 +87,19 @@ def split_unit(header: str) -> tuple[str, str | None]:
     for start in re.finditer(r"(?<=[\s_,/-])(?=\S)|(?<=[a-z])(?=[kM]Wh?$)|^", header):
         tail = _STATISTIC_OR_ID.sub("", header[start.start() :])
         unit = unit_named(tail) or unit_named(tail.replace("-", "_").replace(" ", "_"))
-        # Outside brackets, A and V are more often a phase or a blade.
-        if unit and unit not in ("A", "V"):
+        # Outside brackets, A and V are more often a phase or a blade, and Ws the wind.
+        if unit and unit not in ("A", "V", "Ws"):
             return header[: start.start()], unit
     if (inner := _PLAIN_UNIT.search(header)) and (unit := unit_named(inner[0])):
         return f"{header[: inner.start()]} {header[inner.end() :]}", unit
     return header, None
+
+
+def strange_unit(header: str) -> str | None:
+    """What stands in a header's last brackets, if it is written like a unit and is none of ours."""
+    inner = _BRACKETED.findall(header)[-1:]
+    like_one = r"(?i)[^/]+(/| per )[^/]+|[kmgµμ]?(wh?|j|va|btu|hp|ps)|(0?\.0*1|x ?10+|10+) ?\D+"
+    return inner[0] if inner and re.fullmatch(like_one, inner[0]) else None
 
 
 def find_column(headers: Sequence[str], wanted: str) -> str | None:

@@ -14,36 +14,48 @@ from tasks.plant.calendar import local_time
 _SAMPLE_ROWS = 100_000
 _LEAST_ROWS = 100
 
+Misgiving = tuple[str, str]
 
-def misgivings(name: str, rows: pl.DataFrame, rated_kw: float, config: SiteConfig) -> list[str]:
-    """A sentence for each check that one asset's rows fail."""
+
+def misgivings(rows: pl.DataFrame, rated_kw: float, config: SiteConfig) -> Iterator[Misgiving]:
+    """A code and a sentence for each check that one asset's rows fail."""
     rows = (
         rows.gather_every(rows.height // _SAMPLE_ROWS * 7 + 1)
         if rows.height > _SAMPLE_ROWS
         else rows
     )
-    found = [*_against_rating(rows, rated_kw), *_against_weather(rows, rated_kw, config)]
-    return [f"{name}: {sentence}" for sentence in [*found, *_against_sun(rows, rated_kw, config)]]
+    yield from _against_rating(rows, rated_kw)
+    yield from _against_weather(rows, rated_kw, config)
+    yield from _against_sun(rows, rated_kw, config)
 
 
-def _against_rating(rows: pl.DataFrame, rated_kw: float) -> Iterator[str]:
+def _against_rating(rows: pl.DataFrame, rated_kw: float) -> Iterator[Misgiving]:
     if "power_kw" not in rows or not rows["power_kw"].count():
         return
     power = rows["power_kw"].drop_nulls().to_numpy()
     low, peak = np.quantile(power, [0.05, 0.98])
     a_week = len(power) * (rows["interval_s"].median() or 0) >= 7 * 86400  # type: ignore[operator]
     if low < -0.1 * rated_kw and -low > peak:
-        yield "power is mostly negative. If that is export, set the column's `scale = -1`."
+        yield (
+            "negative",
+            "power is mostly negative. If that is export, set the column's `scale = -1`.",
+        )
     elif peak > SIGNALS["power_kw"].high * rated_kw:
         yield (
-            f"power reaches {peak:,.0f} kW, far above the rating of {rated_kw:,g} kW, and is "
-            "quarantined there. If the figure is right, raise `rated_kw`, of the site or under "
-            "`[assets.<id>]`, to the true rating; if not, set the column's `unit`."
+            "above_rating",
+            (
+                f"power reaches {peak:,.0f} kW, far above the rating of {rated_kw:,g} kW, and is "
+                "quarantined there. If the figure is right, raise `rated_kw`, of the site or under "
+                "`[assets.<id>]`, to the true rating; if not, set the column's `unit`."
+            ),
         )
     elif 0 < peak < 0.03 * rated_kw and (a_week or _looks_like_megawatts(power, rated_kw)):
         yield (
-            f"power stays below {peak:,.3g} kW, against a rating of {rated_kw:,g} kW. "
-            "Check `rated_kw` and the column's `unit`."
+            "below_rating",
+            (
+                f"power stays below {peak:,.3g} kW, against a rating of {rated_kw:,g} kW. "
+                "Check `rated_kw` and the column's `unit`."
+            ),
         )
 
 
@@ -54,7 +66,9 @@ def _looks_like_megawatts(power: FloatArray, rated_kw: float) -> bool:
     return bool(fits and power.min() > -0.1 * peak and len(np.unique(power)) >= 20)
 
 
-def _against_weather(rows: pl.DataFrame, rated_kw: float, config: SiteConfig) -> Iterator[str]:
+def _against_weather(
+    rows: pl.DataFrame, rated_kw: float, config: SiteConfig
+) -> Iterator[Misgiving]:
     driver = {"wind": "wind_speed_m_s", "pv": "irradiance_w_m2"}.get(config.kind)
     if driver is None or driver not in rows or "power_kw" not in rows:
         return
@@ -64,22 +78,34 @@ def _against_weather(rows: pl.DataFrame, rated_kw: float, config: SiteConfig) ->
         return
     power, weather = running.to_numpy().T
     if not weather.std():
-        yield f"{driver} never changes. Check the sensor, or the column under `columns`."
+        yield (
+            "steady_driver",
+            f"{driver} never changes. Check the sensor, or the column under `columns`.",
+        )
     elif power.std() and np.corrcoef(power, weather)[0, 1] < 0.3:
-        yield f"power does not follow {driver}. Unless it is throttled, check both under `columns`."
+        yield (
+            "not_driven",
+            f"power does not follow {driver}. Unless it is throttled, check both under `columns`.",
+        )
     elif config.kind == "wind" and not 3 <= (speed := np.median(weather)) <= 14:
         yield (
-            f"part load comes at a wind speed of {speed:.0f} m/s, unlike any power curve. "
-            "Check the column's `unit`."
+            "odd_curve",
+            (
+                f"part load comes at a wind speed of {speed:.0f} m/s, unlike any power curve. "
+                "Check the column's `unit`."
+            ),
         )
 
 
-def _against_sun(rows: pl.DataFrame, rated_kw: float, config: SiteConfig) -> Iterator[str]:
+def _against_sun(rows: pl.DataFrame, rated_kw: float, config: SiteConfig) -> Iterator[Misgiving]:
     for lit_signal, _, share in lit_in_the_dark(rows, rated_kw, config):
         if share > MOST_NIGHT_SHARE:
             yield (
-                f"{share:.0%} of {lit_signal} falls in the night. Check `timezone` in its "
-                "[[files]] rule, and the site's coordinates."
+                "lit_at_night",
+                (
+                    f"{share:.0%} of {lit_signal} falls in the night. Check `timezone` in its "
+                    "[[files]] rule, and the site's coordinates."
+                ),
             )
             return
     solar = ["irradiance_w_m2", "ghi_w_m2", *(["power_kw"] if config.kind == "pv" else [])]
@@ -95,6 +121,9 @@ def _against_sun(rows: pl.DataFrame, rated_kw: float, config: SiteConfig) -> Ite
     hour = np.angle(centre) * 12 / np.pi % 24
     if abs(centre) > 0.5 and not 10 <= hour <= 15.5:
         yield (
-            f"{signal} peaks at about {hour:.0f}:00 site time, far from noon. "
-            "Check `timezone`, of the site or in the file's rule."
+            "far_from_noon",
+            (
+                f"{signal} peaks at about {hour:.0f}:00 site time, far from noon. "
+                "Check `timezone`, of the site or in the file's rule."
+            ),
         )

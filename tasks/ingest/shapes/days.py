@@ -1,4 +1,4 @@
-"""A day in each row, with a column for each time of day, as utilities write."""
+"""A day in each row, with a column for each time of day, as utilities write; or its mirror."""
 
 import re
 from dataclasses import replace
@@ -10,12 +10,13 @@ from schemas.site import SiteConfig
 from schemas.site.files import FileRule
 from schemas.units import conversion
 from tasks.ingest.forms.clock import fixed_offset_s, zone_to_utc
-from tasks.ingest.forms.dates import find_date_order, parse_stamps
+from tasks.ingest.forms.dates import find_date_order, looks_like_date, parse_stamps
+from tasks.ingest.forms.header import distinct_names, names_days
 from tasks.ingest.forms.numbers import is_missing
 from tasks.ingest.forms.opening import as_text
 from tasks.ingest.forms.slots import DAY_MINUTES, Slots, find_slots
 from tasks.ingest.forms.stated import stated_stamps
-from tasks.ingest.forms.table import FAULT, LINE, RawTable, table_in_memory
+from tasks.ingest.forms.table import FAULT, LINE, RawTable, numbered, table_in_memory
 from tasks.ingest.inbox.rules import as_list
 from tasks.ingest.meaning import columns
 from tasks.ingest.meaning.layout import require_column
@@ -25,6 +26,27 @@ from tasks.plant.calendar import local_time
 
 _TIME, _TAG, _VALUE = "time", "*tag", "value"
 _DAY, _MINUTE, _COLUMN = "*day", "*minute", "*column"
+
+
+def with_days_in_rows(table: RawTable) -> RawTable:
+    """A table with a day in each column is turned; any other comes back as it is."""
+    clock = table.headers[0]
+    if not (names_days(table.headers) and find_slots(table.sample[clock].fill_null("").to_list())):
+        return table
+    days = list(filter(looks_like_date, table.headers))
+    rows = table.whole([clock, *days])
+    if faulty := rows.drop_nulls(FAULT).select(LINE, FAULT).rows():
+        raise DataError(f"{table.name}, line {faulty[0][0]}: {faulty[0][1]}. Mend that line.")
+    date, *slots = distinct_names(["date", *as_text(rows[clock]).fill_null("")])
+    turned = rows.select(days).transpose(include_header=True, header_name=date, column_names=slots)
+    return table_in_memory(
+        numbered(turned),
+        table.name,
+        f"{table.form}, turned",
+        preamble=[*table.preamble, clock],
+        delimiter=table.delimiter,
+        doubts=table.doubts,
+    )
 
 
 def from_days(

@@ -17,8 +17,10 @@ from tasks.ingest.forms.table import FAULT, HEAD_ROWS, LINE, RawTable, plain_tex
 from tasks.ingest.inbox.rules import as_list
 from tasks.ingest.meaning import columns
 from tasks.ingest.meaning.layout import listed_headers, require_column
+from tasks.ingest.meaning.lexicon import gloss
 from tasks.ingest.meaning.vocabulary import (
     EVENT_WORDS,
+    UNIT_HEADER,
     find_column,
     meaning_of,
     split_unit,
@@ -34,9 +36,6 @@ _TAG = re.compile(
     r"|channel|kanal|point|datapoint|sensor|field|measurand|item|obis|topic|target|attribute"
     r"|测点)( ?(name|id|code|path|key|of list))?"
 )
-_UNIT = re.compile(
-    r"(\w+ )?(units?|uom|einheit|unite|unidade?|unita|eenheid)( of measure\w*)?|单位"
-)
 _QUALITY = re.compile(r"(\w+ )?(quality|qualitat|qualite|calidad)( code)?|status( code)?")
 _ASIDE = re.compile(r"desc|remark|comment|note|kind|component")
 """Words of a log's headers that a historian's may have too."""
@@ -49,6 +48,8 @@ _PREFIX = r"^(sensor\.|\\\\[^\\]+\\)"
 """Says only that it is a sensor, or on which server."""
 _NUMBER = r"^\s*[-+−]?[\d.,]*\d"
 _NAME, _CELL, _PLACE = "*name", "*cell", "*place"
+_LEAST_SPLIT = 1.2
+"""Rows to a time. Tags may cover different periods."""
 _BATCH_CELLS = 5_000_000
 
 
@@ -94,6 +95,7 @@ def _value_column(table: RawTable, headers: list[str]) -> str | None:
     if named:
         return max(named, key=lambda h: (columns.is_numeric(table, h), "val" in h.lower()))
     numeric = [h for h in headers if _varies_in_numbers(table, h) and not _named(_TAG, [h])]
+    numeric = [header for header in numeric if "serial" not in gloss(header).ideas]
     return numeric[0] if len(numeric) == 1 else None
 
 
@@ -122,7 +124,7 @@ def _unit_columns(table: RawTable, headers: Sequence[str]) -> list[str]:
     """`Unit` may also number the turbines."""
     return [
         header
-        for header in _named(_UNIT, headers)
+        for header in _named(UNIT_HEADER, headers)
         if not len(values := columns.values_of(table, header))
         or not values.str.contains(r"\d$").all()
         or unit_named(values[0])
@@ -148,14 +150,14 @@ def _tag_column(
             continue
         is_named = bool(_named(_TAG, [header]))
         has_signals = any(meaning_of(re.sub(_PREFIX, "", name)) for name in names.sort()[:500])
-        splits = rows.n_unique([*times, *as_list(asset), header]) >= 1.5 * moments
+        splits = rows.n_unique([*times, *as_list(asset), header]) >= _LEAST_SPLIT * moments
         if meaning_of(value) and not is_given:
             # The header says what the values are, so the names may be those of assets.
             fits = splits and (has_signals or "regist" in header.lower())
         else:
-            fits = (
-                is_named or (splits and is_given) or (has_signals and (splits or _is_vague(header)))
-            )
+            # A column of units shows that rows differ in what they measure.
+            is_meant = is_given or has_signals or bool(_unit_columns(table, others))
+            fits = is_named or (splits and is_meant) or (has_signals and _is_vague(header))
         if fits:
             ranked.append((has_signals, is_named, splits, -others.index(header), header))
     return [max(ranked)[-1]] if ranked else []

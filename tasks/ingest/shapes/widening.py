@@ -10,13 +10,14 @@ from tasks.ingest.inbox.rules import NO_RULE, as_list, has_columns, matching_rul
 from tasks.ingest.meaning.columns import find_times
 from tasks.ingest.meaning.vendors import OF_THE_FORM, vendor_of
 from tasks.ingest.meaning.vocabulary import find_column
-from tasks.ingest.shapes.days import from_days
+from tasks.ingest.shapes.days import from_days, with_days_in_rows
 from tasks.ingest.shapes.lists import from_list
 from tasks.ingest.shapes.tags import from_tags
 
 
 def widen(table: RawTable, config: SiteConfig) -> RawTable:
     """Raises DataError if a rule gives it a layout that it does not have."""
+    table = with_days_in_rows(table)
     rule = _rule_of(table, config)
     mapped = rule_for(config, table.name, table.headers)
     # A rule that fits the table as it stands has said how to read it.

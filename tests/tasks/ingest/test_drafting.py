@@ -160,7 +160,9 @@ def test_kelmarsh_runs_as_drafted(tmp_path, real_data):
     [("kelmarsh", "kelmarsh/kelmarsh_02.csv", 6847.4), ("state_grid", "state_grid_pv/*", 254_023)],
 )
 def test_the_examples_read_their_files(tmp_path, real_data, example, pattern, energy_mwh):
-    settings = load_settings(EXAMPLES / example / "site.toml", SiteConfig).model_dump()
+    settings = load_settings(EXAMPLES / example / "site.toml", SiteConfig).model_dump(
+        exclude_unset=True
+    )
     (path,) = real_data.glob(pattern)
     rows, part, _ = read(tmp_path, path.read_bytes(), path.name, **settings)
     assert part.doubts == part.warnings == []

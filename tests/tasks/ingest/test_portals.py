@@ -1,0 +1,131 @@
+"""Habits of portals, loggers and meters. The layouts are real; all values are invented."""
+
+from datetime import datetime, timedelta
+
+import numpy as np
+import pytest
+
+from tests.tasks.ingest.sites import read
+
+START = datetime(2024, 6, 14)
+HOURS = [START + timedelta(hours=hour) for hour in range(72)]
+SUN_KW = [round(max(0, t.day / 4 * np.sin((t.hour - 6) * np.pi / 12)), 3) for t in HOURS]
+LOAD_KW = [round(0.6 + 0.3 * np.sin(hour / 3), 3) for hour in range(72)]
+ROOF = {"kind": "pv", "rated_kw": 5}
+
+
+def table(header, row, *columns, times=HOURS):
+    rows = (row.format(*cells) for cells in zip(times, *columns, strict=True))
+    return "\n".join([header, *rows]) + "\n"
+
+
+def kwh(rows, signal="power_kw"):
+    rows = rows.drop_nulls(signal)
+    rows = rows.with_columns(kwh=rows[signal] * rows["interval_s"] / 3600)
+    return dict(rows["asset", "kwh"].group_by("asset").sum().rows())
+
+
+def kinds(rows):
+    return rows.filter(rows["kind"] != "ignore").select("asset", "kind").rows()
+
+
+@pytest.mark.parametrize(
+    ("unit", "m_s", "is_doubted"),
+    [
+        (" (miles/hour)", 4.4704, False),
+        (" [kilometres per hour]", 10 / 3.6, False),
+        (" (km%2Fh)", 10 / 3.6, False),
+        ("_mph_top", 4.4704, False),
+        (" (ft/s)", 10, True),
+        ("", 10, True),
+    ],
+)
+def test_a_mast_s_wind_has_its_unit_or_a_doubt(tmp_path, unit, m_s, is_doubted):
+    text = table(f"Time,Wind speed{unit}", "{},{}", [9, 11] * 36)
+    rows, part, _ = read(tmp_path, text, "mast.csv")
+    assert rows["wind_speed_m_s"].mean() == pytest.approx(m_s)
+    assert any("`unit`" in doubt for doubt in part.doubts) == is_doubted
+
+
+def test_a_logger_s_messages_between_its_values_do_not_make_a_log(tmp_path):
+    text = table("Time;Energy [Ws];Description", "{};{:.0f}e0;", np.array(SUN_KW) * 3.6e6)
+    text += table("", "{:%Y-%m-%d %H}:07:13;;Logging Start {}", range(72))
+    rows, _, _ = read(tmp_path, text, **ROOF)
+    assert kwh(rows) == {"plant": pytest.approx(sum(SUN_KW))}
+
+
+def test_devices_and_units_are_found_some_rows_from_the_header(tmp_path):
+    header = ";SN: 71;SN: 71;SN: 72;SN: 72\n" + ";X 5000" * 4 + "\n;7100;7100;7200;7200\n"
+    header += ";Total yield;Power" * 2 + "\n" + ";Counter;Analog" * 2 + "\ndd.MM.yyyy HH:mm"
+    row = "{0:%d.%m.%Y %H:%M};{2:.3f};{1:.0f};{4:.3f};{3:.0f}"
+    watts, count = 1000 * np.array(SUN_KW), 900 + np.cumsum(SUN_KW)
+    text = table(header + ";kWh;W" * 2, row, watts, count, watts * 0.9, count * 0.9)
+    rows, _, rejected = read(tmp_path, text, **ROOF)
+    assert sorted(kwh(rows).values()) == pytest.approx([0.9 * sum(SUN_KW), sum(SUN_KW)], rel=1e-3)
+    assert not rejected
+
+
+def test_meters_under_one_header_are_told_apart(tmp_path):
+    row = "{1},{0:%Y-%m-%d-%H:%M:%S},{2},kWh"
+    text = table("Agreement,Start,Quantity,UnitOfMeasure", row, ["Account G7"] * 72, SUN_KW)
+    text += table("", row, ["Account N1"] * 24, LOAD_KW[:24], times=HOURS[:24])
+    rows, _, _ = read(tmp_path, text, **ROOF)
+    assert sum(kwh(rows).values()) == pytest.approx(sum(SUN_KW))
+
+
+def test_rows_that_lose_to_others_of_their_time_are_named(tmp_path):
+    text = table("Time,Load (kW)", "{},{}", LOAD_KW)
+    _, copied, _ = read(tmp_path, text + table("", "{},{}", LOAD_KW))
+    _, mixed, _ = read(tmp_path, text + table("", "{},{}", np.array(LOAD_KW) + 1))
+    assert not copied.warnings
+    assert "72 rows share their time" in mixed.warnings[0]
+
+
+def test_a_day_in_each_column(tmp_path):
+    days = np.tile(np.reshape(LOAD_KW, (3, 24)), (2, 1))
+    header = "Usage (kWh)," + ",".join(f"0{day}/06/2024" for day in range(1, 7)) + ",Total"
+    text = table(header, "{:%H:%M}" + ",{}" * 7, *days, days.sum(0), times=HOURS[:24])
+    rows, _, _ = read(tmp_path, text, **ROOF)
+    assert rows["load_kw"].to_list() == pytest.approx(days.ravel().tolist())
+    assert rows["time"][25] == datetime(2024, 6, 2, 1)
+
+
+def test_a_nameless_meter_that_never_rests_is_a_hybrid_site_s_load(tmp_path):
+    rows, _, _ = read(tmp_path, table("Time,kWh", "{},{}", LOAD_KW), kind="hybrid", rated_kw=2)
+    assert kwh(rows, "load_kw") == {None: pytest.approx(sum(LOAD_KW))}
+
+
+def test_a_log_s_serial_numbers_beat_the_plant_in_its_name(tmp_path):
+    text = "SerNo;Time;Category;Tag\n2101;2024-06-14 08:44;Error;Fan fault\n"
+    text += "2102;2024-06-15 09:09;Error;Fan fault\n"
+    rows, _, _ = read(tmp_path, text, "Anlage1-Events.csv", **ROOF)
+    assert kinds(rows) == [("2101", "failure"), ("2102", "failure")]
+
+
+@pytest.mark.parametrize(
+    ("header", "entries", "expected"),
+    [
+        (
+            "code,group,description",
+            "9,ok,not given|5,fault_px,not given|7,maintenance,not given",
+            "failure service",
+        ),
+        ("label,description", "anomaly,Hydraulic group|normal,|normal,", "failure"),
+        ("priority,description", "Critical,Gearbox|Normal,Gearbox replaced", "other replacement"),
+    ],
+)
+def test_a_column_of_classes_says_what_rows_are(tmp_path, header, entries, expected):
+    entries = entries.split("|")
+    row = "T1,{0:%Y-%m-%d %H}:07,{0:%Y-%m-%d %H}:31,{1}"
+    text = table(f"turbine,start,end,{header}", row, entries, times=HOURS[: len(entries)])
+    rows, _, _ = read(tmp_path, text)
+    assert [kind for _, kind in kinds(rows)] == expected.split()
+
+
+@pytest.mark.parametrize(("lag_h", "is_doubted"), [([5] * 4, True), ([5, 9, 2, 30], False)])
+def test_a_log_with_two_clocks_is_doubted(tmp_path, lag_h, is_doubted):
+    times = [START + timedelta(minutes=437 * row) for row in range(4)]
+    others = [time + timedelta(hours=lag) for time, lag in zip(times, lag_h, strict=True)]
+    text = table("Time,Logged,Message", "{},{},Pitch fault", others, times=times)
+    _, part, _ = read(tmp_path, text)
+    assert any("tell different times" in doubt for doubt in part.doubts) == is_doubted
