@@ -40,7 +40,7 @@ _PARTS = (
     r"(?:\s*\[.*\]|\s+[a-z]{3,4})?$"
 )
 # Abbreviations that mean one thing only; CST and IST, for example, do not.
-_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "mez": 1} | {
+ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "mez": 1} | {
     "cest": 2,
     "mesz": 2,
     "eet": 2,
@@ -53,6 +53,7 @@ _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet":
     "pst": -8,
 }
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ])\d\d:\d\d(:\d\d)?(Z|\+00:00)?")
+_ORDER_IN_HEADER = re.compile(r"(?i)(?<![a-z/.-])(?:(dd|tt|jj)[-/.]mm|mm[-/.]dd)[-/.][yja]{2}")
 _MICROSECONDS = pl.Datetime("us")
 _EXCEL_EPOCH_DAYS = 25569
 STAMP_COLUMNS = ("day_first", "month_first", "offset_s", "dotted")
@@ -201,8 +202,10 @@ def _from_text(text: pl.Series) -> pl.DataFrame:
     )
     year_first = pl.col("a").str.len_bytes() == 4
     year = pl.when(year_first).then(a).when(c > 99).then(c).otherwise(c + 2000 - 100 * (c >= 70))
+    # Where midnight is 0:00 AM, 12:00 AM is noon.
+    is_noon = (hour == 12) & ((hour == 0) & (pl.col("half") == "a")).any()
     hour = (
-        pl.when(pl.col("half").is_null() | (hour > 12))
+        pl.when(pl.col("half").is_null() | (hour > 12) | is_noon)
         .then(hour)
         .otherwise(hour % 12 + 12 * (pl.col("half") == "p"))
     )
@@ -220,7 +223,7 @@ def _from_text(text: pl.Series) -> pl.DataFrame:
         return date.cast(_MICROSECONDS) + since_midnight
 
     written = (zone_h * 3600 + zone_m.fill_null(0) * 60) * (1 - 2 * (pl.col("sign") == "-"))
-    named = pl.col("zone").replace_strict(_ZONE_HOURS, default=None, return_dtype=pl.Int32) * 3600
+    named = pl.col("zone").replace_strict(ZONE_HOURS, default=None, return_dtype=pl.Int32) * 3600
     return parts.select(
         day_first=clock(b, a),
         month_first=clock(a, b),
@@ -230,7 +233,7 @@ def _from_text(text: pl.Series) -> pl.DataFrame:
 
 
 def find_date_order(
-    stamps: pl.DataFrame, name: str, *, series: bool
+    stamps: pl.DataFrame, name: str, *, series: bool, header: str = ""
 ) -> tuple[DateOrder | None, bool]:
     """The order of day and month, None if it makes no difference; and whether that is certain."""
     by_day, by_month = stamps["day_first"], stamps["month_first"]
@@ -245,6 +248,8 @@ def find_date_order(
         )
     if only_day != only_month:
         return ("day_first" if only_day > only_month else "month_first"), True
+    if said := _ORDER_IN_HEADER.search(header):
+        return ("day_first" if said[1] else "month_first"), True
     if stamps["dotted"].any():
         return "day_first", True
     readings: dict[DateOrder, pl.Series] = {"day_first": by_day, "month_first": by_month}

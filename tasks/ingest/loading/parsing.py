@@ -180,7 +180,8 @@ def _numbers(
 def settle_date_order(layout: Layout, stamps: list[pl.DataFrame], name: str) -> None:
     if layout.rule.date_order or not stamps:
         return
-    order, sure = find_date_order(pl.concat(stamps), name, series=layout.rule.kind != "events")
+    header, is_series = " ".join(as_list(layout.rule.time)), layout.rule.kind != "events"
+    order, sure = find_date_order(pl.concat(stamps), name, series=is_series, header=header)
     layout.settle(date_order=order)
     if order and not sure:
         layout.doubts.append(f"Dates are read {order.replace('_', ' ')}; `date_order` settles it.")

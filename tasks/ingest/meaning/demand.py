@@ -65,7 +65,16 @@ def choose_load(candidates: Sequence[Candidate], output: Values | None) -> Choic
         ),
     )
     doubt = next((reason for holds, reason in reasons if holds), None)
-    return Choice(best, power_rule(best, flow), doubt, rivals)
+    return _with_unit_doubted(Choice(best, power_rule(best, flow), doubt, rivals))
+
+
+def _with_unit_doubted(load: Choice) -> Choice:
+    """No rating tells whether a load's counter or daily sum is in kWh."""
+    if load.rule.unit != "kWh" or load.candidate.unit:
+        return load
+    doubt = " and ".join(filter(None, [load.doubt, "it states no unit, so it is read as kWh"]))
+    in_wh = load.rule.model_copy(update={"unit": "Wh"})
+    return Choice(load.candidate, load.rule, doubt, [in_wh, *load.others])
 
 
 def load_by_values(candidates: Sequence[Candidate], *, is_expected: bool) -> Choice | None:
@@ -74,7 +83,8 @@ def load_by_values(candidates: Sequence[Candidate], *, is_expected: bool) -> Cho
     metered = [each for each in metered if is_expected or not each.is_open or len(candidates) == 1]
     if not metered:
         metered = [each for each in candidates if each.meaning is None and each.values.varies]
-        if len(candidates) != 1 and not (is_expected and len(metered) == 1):
+        moving = [each for each in candidates if len(np.unique(each.values.known)) > 1]
+        if len(candidates) != 1 and not (len(metered) == 1 and (is_expected or len(moving) == 1)):
             return None
         metered = metered or list(candidates) * is_expected
     fitting = [
@@ -90,7 +100,9 @@ def load_by_values(candidates: Sequence[Candidate], *, is_expected: bool) -> Cho
     is_plain = is_expected and best.plainness >= NAMED and len(fitting) == 1
     doubt = "the file is said to hold demand" if is_expected else "it does not rest as output does"
     others = [power_rule(each, its) for _, each, its in fitting if each is not best]
-    return Choice(best, power_rule(best, flow), None if is_plain else doubt, others)
+    return _with_unit_doubted(
+        Choice(best, power_rule(best, flow), None if is_plain else doubt, others)
+    )
 
 
 def _may_be_a_load(candidate: Candidate, flow: Power) -> bool:

@@ -13,7 +13,8 @@ from schemas.site.files import FileKind, FileRule
 from schemas.units import conversion
 from tasks.ingest.assets.names import WHOLE_PLANT, asset_in_path, asset_in_preamble
 from tasks.ingest.events.recognition import is_log
-from tasks.ingest.forms.dates import parse_stamps
+from tasks.ingest.forms.clock import fixed_offset_s, offset_name
+from tasks.ingest.forms.dates import ZONE_HOURS, parse_stamps
 from tasks.ingest.forms.numbers import is_missing
 from tasks.ingest.forms.stated import stated_zone
 from tasks.ingest.forms.table import RawTable
@@ -113,6 +114,7 @@ def _layout(table: RawTable, rule: FileRule, config: SiteConfig) -> Layout:
     if rule.kind == "ignore":
         return layout
     _find_times(table, layout, config)
+    of_the_form = list(layout.doubts)
     asset_column = columns.find_asset_column(table)
     column = asset_column[0] if asset_column else None
     if rule.kind != "events" and not (rule.kind is None and _has_log_roles(rule)):
@@ -120,7 +122,7 @@ def _layout(table: RawTable, rule: FileRule, config: SiteConfig) -> Layout:
     layout.settle(kind=rule.kind or _kind(table, layout, asset_column))
     if layout.rule.kind == "events":
         layout.settle(columns={}, asset_groups=[])
-        layout.doubts, layout.questions = list(table.doubts), []
+        layout.doubts, layout.questions = of_the_form, []
     else:
         _check_signals(table, layout)
         _find_stamps(layout)
@@ -187,6 +189,13 @@ def _find_times(table: RawTable, layout: Layout, config: SiteConfig) -> None:
     ]
     zone = rule.timezone or stated_zone([*start, *table.preamble, *in_column]) or config.timezone
     layout.settle(time=start, end_time=end if end != start else [], timezone=zone)
+    said = [word for word in words_of(" ".join(start)).split() if word in ZONE_HOURS]
+    if said and not (rule.time or rule.timezone) and fixed_offset_s(zone) is None:
+        # People write CET or EST for a clock that changes, and for one that does not.
+        layout.doubts.append(
+            f"Its times are headed {said[0].upper()} and are read as {zone}. If the clock never "
+            f'changes, set `timezone = "{offset_name(3600 * ZONE_HOURS[said[0]])}"`.'
+        )
 
 
 def _read_unit_column(table: RawTable, layout: Layout) -> None:
@@ -275,8 +284,9 @@ def _check_signals(table: RawTable, layout: Layout) -> None:
         raise DataError(
             f"{table.name}, header: no signal is recognised among: "
             f"{listed_headers(table.headers)}. "
-            'Name them with `--map power_kw=Header`, or `columns.power_kw = "Header"` in a '
-            '[[files]] rule. For a log set `kind = "events"`, and to skip it `kind = "ignore"`.'
+            "Name them with `--map power_kw=Header` (or `load_kw`; `Header:kWh` gives the unit), "
+            'or `columns.power_kw = "Header"` in a [[files]] rule. For a log set '
+            '`kind = "events"`, and to skip it `kind = "ignore"`.'
         )
     if rule.kind != "scada":
         stray = [s for s in rule.columns if layout.table_of(s) in (None, "scada")]

@@ -18,7 +18,7 @@ from tasks.ingest.inbox.rules import as_list
 from tasks.ingest.meaning import columns
 from tasks.ingest.meaning.lexicon import gloss
 from tasks.ingest.meaning.naming import BY_UNIT, NAMED, Meaning, says_nothing
-from tasks.ingest.meaning.values import Values
+from tasks.ingest.meaning.values import DAY_S, Values
 from tasks.ingest.meaning.vendors import Vendor
 from tasks.ingest.meaning.vocabulary import (
     UNIT_HEADER,
@@ -112,8 +112,18 @@ class Evidence:
             header
             for header in self.headers
             if canonical_signal(header)
-            or (self._may_be_a_signal(header) and columns.is_numeric(self.table, header))
+            or (self._may_be_a_signal(header) and self._holds_readings(header))
         ]
+
+    def _holds_readings(self, header: str) -> bool:
+        """Not the row's time once more, in seconds since 1970."""
+        cells = self.table.sample[header].cast(pl.Float64, strict=False)
+        if cells.count() > 1 and cells.is_between(3e8, 4.2e9).all():
+            times = [self.table.sample[time] for time in as_list(self.rule.time)]
+            lag_s = cells.to_numpy() - _seconds(parse_stamps(times, self.rule.time_format))
+            if (np.abs(lag_s) < DAY_S).any():
+                return False
+        return columns.is_numeric(self.table, header)
 
     def admit(self, headers: list[str]) -> None:
         """Columns that the user has named, whatever their headers say."""

@@ -75,7 +75,12 @@ def settle_units(
         layout.settle_column(signal, unit=guess)
         # `Production` does not say whether it is kW or kWh, which only hourly rows make the same.
         is_vague = signal == "power_kw" and not is_energy and meaning.plainness < NAMED
-        is_vague &= bool(meaning.ideas) and not meaning.says_power and usual_s != HOUR_S
+        is_vague |= signal == "power_kw" and not (is_energy or meaning_of(column.column))
+        is_vague &= (
+            (bool(meaning.ideas) or not layout.given.columns)
+            and not meaning.says_power
+            and usual_s != HOUR_S
+        )
         # Only a turbine's power tells m/s from mph or knots.
         is_vague |= signal == "wind_speed_m_s" and layout.rule.kind != "scada"
         is_vague |= strange_unit(header) is not None

@@ -70,7 +70,7 @@ def from_days(
     stamps = parse_stamps([days[header] for header in dates], rule.time_format)
     order = rule.date_order
     if order is None:
-        order, sure = find_date_order(stamps, table.name, series=True)
+        order, sure = find_date_order(stamps, table.name, series=True, header=dates[0])
         stated["date_order"] = order
         doubts += (
             [f"Dates are read {order.replace('_', ' ')}; `date_order` settles it."]

@@ -1,5 +1,6 @@
 """Habits of portals, loggers and meters. The layouts are real; all values are invented."""
 
+import tomllib
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -129,3 +130,42 @@ def test_a_log_with_two_clocks_is_doubted(tmp_path, lag_h, is_doubted):
     text = table("Time,Logged,Message", "{},{},Pitch fault", others, times=times)
     _, part, _ = read(tmp_path, text)
     assert any("tell different times" in doubt for doubt in part.doubts) == is_doubted
+
+
+def test_where_midnight_is_0_am_noon_is_12_am(tmp_path):
+    clock = [f"{t.hour - 12}:00 PM" if t.hour > 12 else f"{t.hour}:00 AM" for t in HOURS]
+    text = table("Date,Time,Power (kW)", "{:%Y-%m-%d},{},{}", clock, SUN_KW)
+    rows, _, _ = read(tmp_path, text, **ROOF)
+    assert rows["time", "power_kw"].rows() == list(zip(HOURS, SUN_KW, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("header", "day", "date"),
+    [
+        ("MM/DD/YYYY", "06/07", (6, 7)),
+        ("TT.MM.JJ", "06/07", (7, 6)),
+        ("DD/MM/YY", "06/17", (6, 17)),
+    ],
+)
+def test_a_header_settles_the_date_order_that_values_leave_open(tmp_path, header, day, date):
+    text = f"Date ({header}),Power (kW)\n{day}/2024 10:00,2\n{day}/2024 11:00,3\n"
+    rows, _, _ = read(tmp_path, text, **ROOF)
+    assert rows["time"][0] == datetime(2024, *date, 10)
+
+
+def test_the_advice_on_a_zone_s_abbreviation_gives_standard_time(tmp_path):
+    text, site = table("Time MST,Power (kW)", "{},{}", SUN_KW), {"timezone": "America/Denver"}
+    _, part, _ = read(tmp_path, text, **ROOF, **site)
+    rule = tomllib.loads(part.doubts[0].split("`")[1])
+    rows, part, _ = read(tmp_path, text, **ROOF, **site, files=[{"match": "*", **rule}])
+    assert (rows["time"][0], part.doubts) == (START + timedelta(hours=7), [])
+
+
+def test_the_advice_on_a_nameless_counter_gives_its_energy(tmp_path):
+    count_wh = (35e6 + 1000 * np.cumsum(LOAD_KW)).round()
+    epoch = [(time - datetime(1970, 1, 1)).total_seconds() for time in HOURS]
+    text = table("date,moment,value,type", "{},{:.0f},{:.0f},0", epoch, count_wh)
+    _, part, _ = read(tmp_path, text, **ROOF)
+    rule = tomllib.loads(part.doubts[0].split("`")[1])
+    rows, _, _ = read(tmp_path, text, **ROOF, files=[{"match": "*", **rule}])
+    assert kwh(rows, "load_kw") == {None: pytest.approx(sum(LOAD_KW[1:]))}
