@@ -125,7 +125,8 @@ def test_wind_is_taken_nearest_the_hub_and_a_far_place_is_noted(tmp_path):
     reply["hourly"] = {"time": [1767225600], "wind_speed_10m": [3], "wind_speed_100m": [5.5]}
     reply["hourly_units"] = dict.fromkeys(reply["hourly"], "m/s")
     low = SiteConfig.model_validate(
-        SITE.model_dump() | {"wind": {"hub_height_m": 20}, "latitude": 0, "longitude": 0}
+        SITE.model_dump(exclude_unset=True)
+        | {"wind": {"hub_height_m": 20}, "latitude": 0, "longitude": 0}
     )
     for config, wind in ((SITE, (5.5, 100)), (low, (3, 10))):
         weather = read(tmp_path, json.dumps(reply), "forecast.json", config)
