@@ -13,6 +13,7 @@ import polars as pl
 
 from benchmarks import farm_world as truth
 from benchmarks.farm_world import Request, Work, World, date_of, day_of
+from benchmarks.records import records_of
 from schemas.base import StageResult
 from schemas.decisions import Decision, Verdict
 from schemas.plan import Plan, Provenance
@@ -167,7 +168,7 @@ class Planner:
         ]
         columns = ["asset", "component", "kind", "start_time", "source"]
         window = {"start_time": [datetime.combine(date_of(0), time())], "end_time": [until]}
-        return SiteRecords.from_frames(
+        return records_of(
             until,
             incidents=pl.DataFrame(rows, columns, orient="row"),
             log_windows=pl.DataFrame(window),

@@ -6,6 +6,7 @@ from pydantic import BaseModel, ConfigDict
 
 Technology = Literal["wind", "pv"]
 Basis = Literal["fitted", "blended", "assumed"]
+Access = Literal["ground", "climb", "lift"]
 
 DAYS_PER_YEAR = 365.25
 

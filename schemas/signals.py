@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal, get_args
 
 Table = Literal["scada", "weather", "demand"]
@@ -39,7 +40,9 @@ class Signal:
 
 _SCADA: tuple[Table, ...] = ("scada",)
 _WEATHER: tuple[Table, ...] = ("weather",)
+_DEMAND: tuple[Table, ...] = ("demand",)
 _BOTH: tuple[Table, ...] = ("scada", "weather")
+_later = partial(Signal, since_format=2)
 
 SIGNALS: dict[str, Signal] = {
     signal.name: signal
@@ -50,17 +53,8 @@ SIGNALS: dict[str, Signal] = {
         Signal("wind_direction_deg", "°", 0, 360, _BOTH, "Wind direction", circular=True),
         Signal("blade_angle_deg", "°", -10, 120, _SCADA, "Blade pitch; flags stops"),
         Signal("rotor_speed_rpm", "rpm", -1, 1000, _SCADA, "Rotor speed; flags stops"),
-        Signal(
-            "heading_deg",
-            "°",
-            -360,
-            720,
-            _SCADA,
-            "Where the nacelle points",
-            circular=True,
-            since_format=2,
-        ),
-        Signal(
+        _later("heading_deg", "°", -360, 720, _SCADA, "Where the nacelle points", circular=True),
+        _later(
             "setpoint_kw",
             "kW",
             0,
@@ -68,7 +62,6 @@ SIGNALS: dict[str, Signal] = {
             _SCADA,
             "Limit on power; flags curtailment",
             limits_per_rated_kw=True,
-            since_format=2,
         ),
         Signal("irradiance_w_m2", "W/m²", -20, 1800, _BOTH, "Irradiance on the panels' plane"),
         Signal("ghi_w_m2", "W/m²", -20, 1600, _BOTH, "Global horizontal irradiance"),
@@ -80,34 +73,10 @@ SIGNALS: dict[str, Signal] = {
         Signal("humidity_pct", "%", 0.1, 105, _BOTH, "Relative humidity"),
         Signal("precipitation_mm", "mm", 0, 2000, _BOTH, "Rain in the interval", summed=True),
         Signal("pv_yield_kw_per_kw", "kW/kW", 0, 1.3, _WEATHER, "PV output per kW installed"),
-        Signal("load_kw", "kW", 0, 1e8, ("demand",), "Mean demand"),
-        Signal(
-            "generator_kw",
-            "kW",
-            0,
-            1e8,
-            ("demand",),
-            "Output of the fuel generator",
-            since_format=2,
-        ),
-        Signal(
-            "battery_kw",
-            "kW",
-            -1e8,
-            1e8,
-            ("demand",),
-            "Battery output; negative is charging",
-            since_format=2,
-        ),
-        Signal(
-            "battery_charge_pct",
-            "%",
-            0,
-            105,
-            ("demand",),
-            "The battery's state of charge",
-            since_format=2,
-        ),
+        Signal("load_kw", "kW", 0, 1e8, _DEMAND, "Mean demand"),
+        _later("generator_kw", "kW", 0, 1e8, _DEMAND, "Output of the fuel generator"),
+        _later("battery_kw", "kW", -1e8, 1e8, _DEMAND, "Battery output; negative is charging"),
+        _later("battery_charge_pct", "%", 0, 105, _DEMAND, "The battery's state of charge"),
     )
 }
 

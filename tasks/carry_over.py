@@ -12,7 +12,7 @@ import polars as pl
 from pydantic import BaseModel
 
 from schemas.base import Note
-from warehouse.artifacts import ArtifactStore, frame_bytes
+from warehouse.artifacts import ArtifactStore
 
 Kept = TypeVar("Kept")
 
@@ -42,8 +42,8 @@ class CarryOver:
 
     def keep(self, name: str, content: bytes | BaseModel | pl.DataFrame) -> None:
         """Names start with the stage's. One that holds a digest of its inputs lapses with them."""
-        if isinstance(content, BaseModel):
-            content = content.model_dump_json().encode()
-        elif isinstance(content, pl.DataFrame):
-            content = frame_bytes(content)
-        self.artifacts[name] = self.store.put(content)
+        if isinstance(content, pl.DataFrame):
+            self.artifacts[name] = self.store.put_frame(content)
+        else:
+            raw = content if isinstance(content, bytes) else content.model_dump_json().encode()
+            self.artifacts[name] = self.store.put(raw)

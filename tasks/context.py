@@ -6,7 +6,7 @@ a killed run can be repeated, and a plan reproduced.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
@@ -25,7 +25,7 @@ from schemas.workspace import SitePaths
 from tasks.carry_over import CarryOver
 from tasks.plant.calendar import start_of_day_utc
 from tasks.plant.prices import Prices
-from warehouse.artifacts import ArtifactStore
+from warehouse.artifacts import ArtifactStore, read_frame
 from warehouse.records import SiteRecords
 
 if TYPE_CHECKING:  # They load numba and scipy, which a night with nothing new never needs.
@@ -79,7 +79,7 @@ class StageContext(SiteRun):
     results: Sequence[StageResult] = ()
     previous: Plan | None = None
     """The plan to carry on from. Its date is never later than this run's."""
-    peers: Sequence[Peer] = field(default=())
+    peers: Sequence[Peer] = ()
 
     def result(self, kind: type[Result]) -> Result:
         for result in self.results:
@@ -128,9 +128,12 @@ class StageContext(SiteRun):
     def carry_over(self) -> CarryOver:
         return CarryOver(self.store, self.previous.provenance.artifacts if self.previous else {})
 
-    def frame(self, name: str) -> pl.DataFrame:
-        """A table that an earlier stage of this run stored."""
+    def artifact(self, name: str) -> bytes:
+        """What an earlier stage of this run stored."""
         digest = next(result.artifacts[name] for result in self.results if name in result.artifacts)
-        if (frame := self.store.get_frame(digest)) is None:
+        if (content := self.store.get(digest)) is None:
             raise TransientError(f"{self.store.folder / digest}: is damaged. Run again.")
-        return frame
+        return content
+
+    def frame(self, name: str) -> pl.DataFrame:
+        return read_frame(self.artifact(name))

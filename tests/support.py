@@ -1,12 +1,12 @@
 """Build a stage's context in memory."""
 
+from benchmarks.records import records_of
 from schemas.plan.data import DataReport, DataResult
 from schemas.site import SiteConfig
 from schemas.workspace import SitePaths
 from tasks.context import StageContext
 from tasks.plant.calendar import start_of_day_utc
 from warehouse.artifacts import ArtifactStore
-from warehouse.records import SiteRecords
 
 
 def stage_context(folder, as_of, *, config=None, assets=(), frames=None, results=(), **fields):
@@ -20,7 +20,7 @@ def stage_context(folder, as_of, *, config=None, assets=(), frames=None, results
         site=site,
         config=settings,
         as_of=as_of,
-        records=SiteRecords.from_frames(until, **(frames or {})),
+        records=records_of(until, **(frames or {})),
         store=ArtifactStore(site.artifacts),
         results=[DataResult(data=DataReport(assets=list(assets))), *results],
         **fields,

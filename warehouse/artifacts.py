@@ -10,12 +10,6 @@ import polars as pl
 from warehouse.atomic import write_atomically
 
 
-def frame_bytes(frame: pl.DataFrame) -> bytes:
-    buffer = io.BytesIO()
-    frame.rechunk().write_parquet(buffer)
-    return buffer.getvalue()
-
-
 def read_frame(content: bytes) -> pl.DataFrame:
     return pl.read_parquet(io.BytesIO(content))
 
@@ -39,7 +33,9 @@ class ArtifactStore:
         return content if hashlib.sha256(content).hexdigest() == digest else None
 
     def put_frame(self, frame: pl.DataFrame) -> str:
-        return self.put(frame_bytes(frame))
+        buffer = io.BytesIO()
+        frame.rechunk().write_parquet(buffer)
+        return self.put(buffer.getvalue())
 
     def get_frame(self, digest: str) -> pl.DataFrame | None:
         content = self.get(digest)

@@ -2,6 +2,8 @@
 
 import os
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 PARTIAL_SUFFIX = ".partial"
@@ -27,12 +29,19 @@ def swap_in(finished: Path, path: Path) -> None:
     flush(path.parent)
 
 
-def write_atomically(path: Path, content: bytes | str, mode: int = 0o666) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A file to write, which takes the place of `path` if the block succeeds."""
     partial = partial_path(path)
     try:
-        partial.touch(mode)
-        partial.write_bytes(content.encode() if isinstance(content, str) else content)
+        yield partial
         swap_in(partial, path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def write_atomically(path: Path, content: bytes | str, mode: int = 0o666) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path) as partial:
+        partial.touch(mode)
+        partial.write_bytes(content.encode() if isinstance(content, str) else content)

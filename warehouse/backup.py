@@ -14,7 +14,7 @@ from sqlite3 import connect
 from schemas.errors import ConfigError
 from schemas.operation import load_workspace_config
 from schemas.workspace import SitePaths, Workspace
-from warehouse.atomic import PARTIAL_SUFFIX, partial_path, swap_in
+from warehouse.atomic import PARTIAL_SUFFIX, partial_path, replacing
 from warehouse.lock import site_lock
 
 _WAIT_FOR_RUN_S = 3600
@@ -43,19 +43,18 @@ def _add_decisions(archive: tarfile.TarFile, site: SitePaths) -> None:
 def write_backup(workspace: Workspace, file: Path, progress: Callable[[str], None]) -> None:
     if file.exists():
         raise ConfigError(f"{file}: exists already. Name a new file.")
-    root, partial = workspace.root, partial_path(file)
-    try:
+    root = workspace.root
+    with (
+        replacing(file) as partial,
         # Links are followed: an inbox may be one, and a backup must hold the files themselves.
-        with tarfile.open(partial, "w:gz", compresslevel=1, dereference=True) as archive:
-            _add(archive, root, workspace.config_file, workspace.users_file)
-            for site in map(workspace.site, workspace.site_ids()):
-                progress(f"Backing up {site.id}")
-                with site_lock(site, _WAIT_FOR_RUN_S):
-                    _add(archive, root, site.folder, site.warehouse, site.artifacts, site.published)
-                    _add_decisions(archive, site)
-        swap_in(partial, file)
-    finally:
-        partial.unlink(missing_ok=True)
+        tarfile.open(partial, "w:gz", compresslevel=1, dereference=True) as archive,
+    ):
+        _add(archive, root, workspace.config_file, workspace.users_file)
+        for site in map(workspace.site, workspace.site_ids()):
+            progress(f"Backing up {site.id}")
+            with site_lock(site, _WAIT_FOR_RUN_S):
+                _add(archive, root, site.folder, site.warehouse, site.artifacts, site.published)
+                _add_decisions(archive, site)
 
 
 def _unpack(archive: tarfile.TarFile, entry: tarfile.TarInfo, folder: Path) -> None:

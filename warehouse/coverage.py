@@ -41,23 +41,15 @@ def daily_coverage(connection: Connection, table: Table, until: datetime) -> pl.
     ).pl()
 
 
-def quarantine_counts(connection: Connection, until: datetime) -> list[tuple[str, str, int]]:
-    """File, reason and number of values; the most frequent first."""
-    return connection.execute(
-        "SELECT file, reason, count(*) FROM quarantine WHERE time IS NULL OR time < ? "
-        "GROUP BY ALL ORDER BY 3 DESC, 1, 2",
-        [until],
-    ).fetchall()
-
-
-def quarantined_values(
-    connection: Connection, signal: str, until: datetime
+def quarantine_counts(
+    connection: Connection, until: datetime, signal: str | None = None
 ) -> list[tuple[str, str, int]]:
-    """As `quarantine_counts`, for one signal."""
+    """File, reason and number of values, of one signal or of all; the most frequent first."""
+    where = "signal = $2 AND time < $1" if signal else "time IS NULL OR time < $1"
     return connection.execute(
-        "SELECT file, reason, count(*) FROM quarantine WHERE signal = ? AND time < ? "
+        f"SELECT file, reason, count(*) FROM quarantine WHERE {where} "
         "GROUP BY ALL ORDER BY 3 DESC, 1, 2",
-        [signal, until],
+        [until, signal] if signal else [until],
     ).fetchall()
 
 

@@ -7,6 +7,7 @@ import polars as pl
 
 from schemas.views import VIEWS
 from warehouse.connection import Connection
+from warehouse.loads import LOG_TABLES, insert
 
 _TABLE_OF_VIEW = {
     "events": "event_history",
@@ -36,7 +37,7 @@ class ClassifiedLog:
 
 
 def forget_log(connection: Connection, file: str) -> None:
-    for table in ("log_files", "log_spans", "log_rows"):
+    for table in LOG_TABLES:
         connection.execute(f"DELETE FROM {table} WHERE file = ?", [file])
     connection.execute("DELETE FROM event_summary")
 
@@ -48,8 +49,8 @@ def store_log(connection: Connection, log: ClassifiedLog, rank: str) -> None:
         "INSERT INTO log_files VALUES (?, ?, ?, ?, ?, ?)",
         [log.file, rank, log.source, *(log.declared or (None, None)), log.ignored],
     )
-    _insert(connection, "log_spans", log.spans.with_columns(file=pl.lit(log.file)))
-    _insert(connection, "log_rows", log.events.with_columns(file=pl.lit(log.file)))
+    insert(connection, "log_spans", log.spans.with_columns(file=pl.lit(log.file)))
+    insert(connection, "log_rows", log.events.with_columns(file=pl.lit(log.file)))
 
 
 def log_files(connection: Connection) -> pl.DataFrame:
@@ -69,7 +70,7 @@ def log_rows(connection: Connection) -> pl.DataFrame:
 def replace_view(connection: Connection, view: str, site: str, rows: pl.DataFrame) -> None:
     table = _TABLE_OF_VIEW[view]
     connection.execute(f"DELETE FROM {table}")
-    _insert(connection, table, rows.with_columns(site=pl.lit(site)).select(list(VIEWS[view])))
+    insert(connection, table, rows.with_columns(site=pl.lit(site)).select(list(VIEWS[view])))
 
 
 def daily_production(connection: Connection, until: datetime) -> pl.DataFrame:
@@ -121,7 +122,7 @@ def replace_losses(connection: Connection, losses: dict[str, list[float | None]]
     rows = [(digest, *loss) for digest, values in losses.items() for loss in enumerate(values)]
     schema = pl.Schema({"digest": pl.String, "position": pl.Int64, "lost_kwh": pl.Float64})
     connection.execute("DELETE FROM stop_losses")
-    _insert(connection, "stop_losses", pl.DataFrame(rows, schema, orient="row"))
+    insert(connection, "stop_losses", pl.DataFrame(rows, schema, orient="row"))
 
 
 def stored_summary(connection: Connection, digest: str) -> str | None:
@@ -145,9 +146,3 @@ def is_empty(connection: Connection) -> bool:
 def _exact_sum(value: str) -> str:
     """Whole numbers in doubles add up the same in any order, and faster than decimals."""
     return f"sum(floor(({value}) * 65536 + 0.5)) / 65536"
-
-
-def _insert(connection: Connection, table: str, rows: pl.DataFrame) -> None:
-    connection.register("given_rows", rows.to_arrow())
-    connection.execute(f"INSERT INTO {table} BY NAME SELECT * FROM given_rows")
-    connection.unregister("given_rows")

@@ -9,7 +9,7 @@ from contextlib import closing
 from importlib.util import find_spec
 from pathlib import Path
 
-from warehouse.atomic import partial_path, swap_in
+from warehouse.atomic import replacing
 
 EMPTY_HISTORY = Path(__file__).with_name("empty_history.sql")
 """What Prefect's migrations make of a new file. `make lock` writes it."""
@@ -42,9 +42,8 @@ def prepare_history(database: Path) -> bool:
             empty.executescript(EMPTY_HISTORY.read_text(encoding="utf-8"))
             if not _revisions(empty) <= known:
                 return False
-            with closing(sqlite3.connect(partial := partial_path(database))) as file:
+            with replacing(database) as partial, closing(sqlite3.connect(partial)) as file:
                 empty.backup(file)
-        swap_in(partial, database)
     with closing(sqlite3.connect(database)) as connection:
         return bool(newest) and _revisions(connection) == newest
 

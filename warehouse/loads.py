@@ -19,7 +19,7 @@ KEYS = {
 MERGED_ID = 0
 BRIDGE_ID = -1
 """Stands for a file in the rows that join one file's last counter reading to the next's first."""
-_LOG_TABLES = ("log_files", "log_spans", "log_rows")
+LOG_TABLES = ("log_files", "log_spans", "log_rows")
 
 
 def open_if_current(path: Path) -> Connection | None:
@@ -39,14 +39,7 @@ def limit_memory(connection: Connection) -> None:
 
 
 def insert_rows(connection: Connection, view: str, rows: pl.DataFrame) -> None:
-    _insert(connection, f"{view}_rows", rows)
-
-
-def _insert(connection: Connection, table: str, rows: pl.DataFrame) -> None:
-    if rows.height:
-        connection.register("given", rows.to_arrow())
-        connection.execute(f"INSERT INTO {table} BY NAME SELECT * FROM given")
-        connection.unregister("given")
+    insert(connection, f"{view}_rows", rows)
 
 
 def delete_rows(connection: Connection, file_ids: Sequence[int]) -> None:
@@ -86,13 +79,13 @@ def rename_assets(
     for table in ("scada_rows", "scada_extra_rows"):
         query = f"UPDATE {table} SET asset = {renamed} WHERE file_id = $3"
         connection.execute(query, [*values, file_id])
-    for table in _LOG_TABLES[1:]:
+    for table in LOG_TABLES[1:]:
         connection.execute(f"UPDATE {table} SET asset = {renamed} WHERE file = $3", [*values, file])
 
 
 def rename_log(connection: Connection, file: str, new_name: str, rank: str) -> None:
     connection.execute("UPDATE log_files SET rank = ? WHERE file = ?", [rank, file])
-    for table in _LOG_TABLES:
+    for table in LOG_TABLES:
         connection.execute(f"UPDATE {table} SET file = ? WHERE file = ?", [new_name, file])
 
 
@@ -112,9 +105,9 @@ def replace_ledger(
     """`parts` are file_id, path, file and rank."""
     connection.execute("DELETE FROM source_files; DELETE FROM file_parts")
     sources = pl.DataFrame({"path": list(records), "record": list(records.values())})
-    _insert(connection, "source_files", sources)
+    insert(connection, "source_files", sources)
     columns = ["file_id", "path", "file", "rank"]
-    _insert(connection, "file_parts", pl.DataFrame(parts, columns, orient="row"))
+    insert(connection, "file_parts", pl.DataFrame(parts, columns, orient="row"))
 
 
 def stored_site(connection: Connection) -> str | None:
@@ -128,3 +121,10 @@ def describe_site(connection: Connection, site: str, intervals_s: Mapping[Table,
         "demand_interval_s = ?",
         [site, intervals_s["scada"], intervals_s["weather"], intervals_s["demand"]],
     )
+
+
+def insert(connection: Connection, table: str, rows: pl.DataFrame) -> None:
+    if rows.height:
+        connection.register("given", rows.to_arrow())
+        connection.execute(f"INSERT INTO {table} BY NAME SELECT * FROM given")
+        connection.unregister("given")

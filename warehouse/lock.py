@@ -16,17 +16,14 @@ class SiteBusyError(WattkeepError):
 @contextmanager
 def site_lock(site: SitePaths, wait_s: float = 5.0) -> Iterator[None]:
     site.state.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(site.state / "lock")
     try:
-        lock.acquire(timeout=wait_s)
+        held = FileLock(site.state / "lock").acquire(timeout=wait_s)
     except Timeout:
         raise SiteBusyError(
             f"Another run is working on {site.id}, so this one left it alone. Try again after it."
         ) from None
-    try:
+    with held:
         yield
-    finally:
-        lock.release()
 
 
 def serve_lock(workspace: Workspace) -> FileLock:

@@ -9,7 +9,7 @@ import polars as pl
 
 from schemas.signals import SENTINELS, SIGNALS, Table, signals_of
 from schemas.views import VIEWS
-from warehouse.connection import Connection, in_memory, open_for_reading
+from warehouse.connection import Connection, open_for_reading
 from warehouse.migrations import FORMAT_VERSION, in_present_format, stored_version
 
 # Sums of doubles depend on the order in which threads add them; sums of decimals do not.
@@ -68,18 +68,6 @@ class SiteRecords:
             for view in VIEWS:
                 query = in_present_format(connection, "store", view)
                 connection.execute(f"CREATE TEMP VIEW {view} AS {query}")
-        return cls(connection, until)
-
-    @classmethod
-    def from_frames(cls, until: datetime, **frames: pl.DataFrame) -> Self:
-        """Records held in memory, given by view name. Columns left out are null."""
-        connection = in_memory()
-        for view, columns in VIEWS.items():
-            definitions = ", ".join(f'"{name}" {kind}' for name, kind in columns.items())
-            connection.execute(f"CREATE TABLE {view} ({definitions})")
-        for view, frame in frames.items():
-            connection.register("given", frame)
-            connection.execute(f"INSERT INTO {view} BY NAME SELECT * FROM given")
         return cls(connection, until)
 
     def close(self) -> None:

@@ -35,7 +35,7 @@ def _options(
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
 ) -> None:
-    """Commands read `--workspace` from here through `workspace_of`."""
+    """A command's own `--workspace` falls back on this one."""
 
 
 def _add_group(name: str, summary: str, **commands: Callable[..., None]) -> None:
@@ -45,16 +45,11 @@ def _add_group(name: str, summary: str, **commands: Callable[..., None]) -> None
     app.add_typer(group, name=name)
 
 
-app.command()(running.demo)
-app.command()(running.run)
-app.command()(serving.serve)
-app.command()(serving.status)
-app.command()(query.sql)
-app.command()(plans.what_if)
-app.command()(studies.study)
-app.command()(upkeep.backup)
-app.command()(upkeep.restore)
-app.command()(upkeep.rebuild)
+for _command in (
+    *(running.demo, running.run, serving.serve, serving.status, query.sql, plans.what_if),
+    *(studies.study, upkeep.backup, upkeep.restore, upkeep.rebuild),
+):
+    app.command()(_command)
 _add_group("site", "Add a site, or check how its files are read.", add=site.add, check=site.check)
 _add_group(
     "plan",

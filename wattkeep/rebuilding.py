@@ -9,7 +9,7 @@ from schemas.workspace import SitePaths
 from tasks.context import SiteRun
 from tasks.plant.calendar import today_in
 from tasks.validate import stage as ingest
-from warehouse.atomic import partial_path, swap_in
+from warehouse.atomic import replacing
 from warehouse.decisions import read_decisions
 from warehouse.lock import site_lock
 
@@ -26,14 +26,8 @@ class _LoadingElsewhere(SitePaths):
 def rebuild_warehouse(site: SitePaths, progress: Callable[[str], None]) -> int:
     """The old warehouse stays until the new one is whole. Returns the number of files."""
     config = site.load_config()
-    today = today_in(config.timezone)
-    fresh = _LoadingElsewhere(site.root, site.id, partial_path(site.warehouse))
-    with site_lock(site):
-        try:
-            result = ingest.run(
-                SiteRun(fresh, config, today, in_force(read_decisions(site)), 1, progress)
-            )
-            swap_in(fresh.warehouse, site.warehouse)
-        finally:
-            fresh.warehouse.unlink(missing_ok=True)
-    return len(result.inputs)
+    with site_lock(site), replacing(site.warehouse) as partial:
+        fresh = _LoadingElsewhere(site.root, site.id, partial)
+        decisions = in_force(read_decisions(site))
+        run = SiteRun(fresh, config, today_in(config.timezone), decisions, progress=progress)
+        return len(ingest.run(run).inputs)

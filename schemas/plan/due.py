@@ -2,30 +2,18 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Literal, Protocol, Self
+from typing import Literal, Self
 
-from schemas.base import Basis, StageResult
+from schemas.base import Access, Basis, StageResult
 
 Action = Literal["replace", "repair", "inspect", "clean", "service"]
 Requirement = Literal["statutory", "warranty", "routine", "reliability", "finding"]
 Origin = Literal["policy", "stand_in", "underperformance", "service", "finding"]
-Access = Literal["ground", "climb", "lift"]
 Withheld = Literal["assumed_hazard", "doubtful_hazard"]
 
 WHOLE_SITE = "site"
 """The asset of work that concerns no one asset."""
 _MOST_EARLY_DAYS = 14
-
-
-class Work(Protocol):
-    """What due work and an order have in common."""
-
-    @property
-    def asset(self) -> str: ...
-    @property
-    def component(self) -> str: ...
-    @property
-    def mode(self) -> str: ...
 
 
 def renews(action: Action, origin: Origin) -> bool:

@@ -3,7 +3,9 @@
 from datetime import date
 from typing import Literal
 
-from schemas.base import Basis, Estimate, Record, StageResult, Technology
+from schemas.base import Access, Basis, Estimate, Record, StageResult, Technology
+
+ModelName = Literal["weibull", "cox", "neural"]
 
 
 class Job(Record):
@@ -31,7 +33,7 @@ class ContextEffect(Record):
 class HeldOutScore(Record):
     """How well one candidate predicted failures in periods that it was not fitted on."""
 
-    model: Literal["weibull", "cox", "neural"]
+    model: ModelName
     log_likelihood: float
     """Summed over the held-out periods. Higher is better."""
     gain: float
@@ -59,7 +61,7 @@ class HazardModel(Record):
     mode: str = "major"
     """`major` needs the part renewed or rebuilt, `minor` a repair, `trip` only a reset."""
     technology: Technology
-    model: Literal["weibull", "cox", "neural"] = "weibull"
+    model: ModelName = "weibull"
     failures: int
     shape: float
     scale_days: float
@@ -77,7 +79,7 @@ class HazardModel(Record):
     preventive: Job
     inspection: Job
     costs_assumed: bool = True
-    access: Literal["ground", "climb", "lift"] = "ground"
+    access: Access = "ground"
     """What preventive work needs, and so which wind limit applies."""
     note: str = ""
     """What the law rests on and what follows from it, in plain sentences."""

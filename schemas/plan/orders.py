@@ -4,8 +4,8 @@ import datetime
 from datetime import date
 from typing import Literal
 
-from schemas.base import Basis, Record, StageResult
-from schemas.plan.due import Access, Action, Origin, Requirement, Withheld, renews
+from schemas.base import Access, Basis, Record, StageResult
+from schemas.plan.due import Action, Origin, Requirement, Withheld, renews
 from schemas.plan.findings import DetectorRecord, Finding
 
 

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from schemas.base import Settings, Technology
+from schemas.base import Access, Settings, Technology
 
 
 class JobSettings(Settings):
@@ -39,7 +39,7 @@ class ModeSettings(Settings):
     """A planned renewal."""
     inspection: JobSettings = JobSettings()
     """A look at its condition."""
-    access: Literal["ground", "climb", "lift"] | None = None
+    access: Access | None = None
     """What preventive work needs, and so which wind limit applies."""
 
 

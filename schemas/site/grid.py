@@ -1,14 +1,12 @@
 """A connection to the grid: its tariff, its limits and its outages."""
 
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from schemas.base import Settings
 from schemas.site.currency import Price
-
-Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
-WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
+from schemas.site.planning import WEEKDAYS, Weekday
 
 _DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _DAY_GROUPS = {"weekdays": WEEKDAYS[:5], "weekends": WEEKDAYS[5:]}
@@ -36,7 +34,7 @@ def _months(given: Any) -> Any:
     return _spelled_out(given, {name: (n,) for n, name in enumerate(_MONTH_NAMES, 1)})
 
 
-class Window(Settings):
+class ClockWindow(Settings):
     """Hours that recur, by the site's clocks."""
 
     from_hour: float = Field(0.0, ge=0, lt=24, multiple_of=0.25)
@@ -55,7 +53,7 @@ class Window(Settings):
         return self
 
 
-class TariffPeriod(Window):
+class TariffPeriod(ClockWindow):
     """Hours with prices of their own. Where periods overlap, the later in the list counts."""
 
     price_per_kwh: float | None = Field(None, ge=0)
@@ -85,7 +83,7 @@ class GridSettings(Settings):
     """Unset: no limit."""
     max_import_kw: float | None = Field(None, ge=0)
     """Unset: no limit."""
-    outages: list[Window] = []
+    outages: list[ClockWindow] = []
     """Scheduled outages, which the battery prepares for."""
     logged_outages: bool = True
     """Repeat the grid outages of the site's event logs and demand meter. They come unannounced."""

@@ -2,13 +2,14 @@
 
 import math
 from datetime import date
-from typing import Literal, Self
+from typing import Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
-from schemas.base import Settings
+from schemas.base import Access, Settings
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
 
 
 class Blackout(Settings):
@@ -68,7 +69,7 @@ class ServiceSettings(Settings):
     """How long the asset stands still. Unset: `crew_hours`."""
     parts_cost: float = Field(0.0, ge=0)
     """Parts and fees, per asset."""
-    access: Literal["ground", "climb", "lift"] | None = None
+    access: Access | None = None
     """Which wind limit applies. Unset: `climb` for a turbine, else `ground`."""
 
 

@@ -6,11 +6,10 @@ standard error, since one storm stops many turbines.
 """
 
 from dataclasses import dataclass, field
-from typing import Literal
 
 import numpy as np
 
-from schemas.plan.hazard import HeldOutScore
+from schemas.plan.hazard import HeldOutScore, ModelName
 from tasks.arrays import BoolArray, FloatArray, IntArray
 from tasks.hazard.cox import RiskSets, fit_cox, members_at_risk
 from tasks.hazard.lives import Spells
@@ -24,8 +23,6 @@ from tasks.hazard.multiplier import (
 )
 from tasks.hazard.posterior import Evidence, maximum_likelihood
 from tasks.plant.weibull import Weibull
-
-ModelName = Literal["weibull", "cox", "neural"]
 
 COX_FROM_FAILURES = 30
 NETWORK_FROM_FAILURES = 150

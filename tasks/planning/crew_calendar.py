@@ -4,13 +4,12 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
-from typing import get_args
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from schemas.plan.power import ForecastDay
-from schemas.site.planning import PlanningSettings, Weekday
+from schemas.site.planning import WEEKDAYS, PlanningSettings
 from tasks.arrays import BoolArray, FloatArray, IntArray
 from tasks.planning.jobs import Job
 from tasks.planning.prices import CALENDAR_DAYS
@@ -98,7 +97,7 @@ class CrewCalendar:
     def obstacle(self, job: Job, day: int) -> str | None:
         """Why the job cannot be worked on that day, as a clause."""
         when = self.date(day)
-        if get_args(Weekday)[when.weekday()] not in self.settings.working_days:
+        if WEEKDAYS[when.weekday()] not in self.settings.working_days:
             return f"{when} is not a working day"
         for blackout in self.settings.blackouts:
             closes = not blackout.assets or job.asset in blackout.assets

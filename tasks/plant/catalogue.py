@@ -8,17 +8,14 @@ assumptions, but for the materials of a turbine's repairs.
 import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Literal
 
 from scipy.optimize import brentq
 
-from schemas.base import DAYS_PER_YEAR, Technology
+from schemas.base import DAYS_PER_YEAR, Access, Technology
 from schemas.plan.hazard import Job
 from tasks.plant.calendar import WORKING_HOURS
 from tasks.plant.failures import expected_failures
 from tasks.plant.weibull import Weibull
-
-Access = Literal["ground", "climb", "lift"]
 
 MAJOR, MINOR, TRIP = "major", "minor", "trip"
 OTHER = "other"

@@ -11,7 +11,7 @@ import polars as pl
 
 from schemas.base import Technology
 from schemas.plan.data import Asset
-from schemas.plan.due import Work
+from schemas.plan.due import DueWork
 from schemas.plan.hazard import ComponentRisk, HazardModel, HazardResult, Job
 from schemas.plan.power import ForecastDay
 from schemas.site import SiteConfig
@@ -86,7 +86,7 @@ class Plant:
         parts = [self._part(name, block_kw, model, None) for model in models]
         return Unit(name, technology, block_kw, parts, kw / block_kw, installed=False)
 
-    def part_of(self, work: Work) -> Part | None:
+    def part_of(self, work: DueWork) -> Part | None:
         return self.parts.get((work.asset, work.component, work.mode))
 
     def assets_of(self, technology: Technology) -> list[Asset]:
@@ -106,18 +106,15 @@ class Plant:
         lost_kwh = yearly_mean(self.lost_kwh(part, part.model.corrective, planned=False))
         return self.prices.attended(part.model.corrective) + lost_kwh * self.prices.per_kwh
 
-    def planned_cost(self, part: Part, job: Job) -> float:
-        """On one unit, with lost energy. The visit may be shared, and is left out."""
-        lost_kwh = yearly_mean(self.lost_kwh(part, job, planned=True))
-        return self.prices.own_cost(job) + lost_kwh * self.prices.per_kwh
-
     def stakes(self, part: Part) -> renewal.Stakes:
-        """Of renewing one unit."""
+        """Of renewing one unit, with lost energy. The visit may be shared, and is left out."""
+        job = part.model.preventive
+        lost_kwh = yearly_mean(self.lost_kwh(part, job, planned=True))
         return renewal.Stakes(
             part.law,
             self.failure_cost(part),
             part.model.failure_restoration,
-            self.planned_cost(part, part.model.preventive),
+            self.prices.own_cost(job) + lost_kwh * self.prices.per_kwh,
             discount_rate_per_year=self.config.economics.discount_rate_per_year,
         )
 

@@ -1,24 +1,18 @@
 """What energy, labour and a visit cost at the site, and what a stop loses."""
 
 from dataclasses import dataclass
-from typing import Protocol, Self
+from typing import Self
 
 import numpy as np
 
+from schemas.plan.due import DueWork
+from schemas.plan.hazard import Job
 from schemas.site import SiteConfig
 from tasks.arrays import FloatArray
 from tasks.plant.calendar import WORKING_HOURS
 
 _KW_PER_VISIT_HOUR = 250
 _MOST_VISIT_HOURS = 8.0
-
-
-class Priced(Protocol):
-    @property
-    def parts_cost(self) -> float: ...
-
-    @property
-    def crew_hours(self) -> float: ...
 
 
 @dataclass(frozen=True)
@@ -37,11 +31,11 @@ class Prices:
             visit = economics.crew_cost_per_hour * hours
         return cls(economics.energy_price_per_mwh / 1000, economics.crew_cost_per_hour, visit)
 
-    def own_cost(self, job: Priced) -> float:
+    def own_cost(self, job: Job | DueWork) -> float:
         """Parts and labour: what does not depend on the day."""
         return job.parts_cost + job.crew_hours * self.per_crew_hour
 
-    def attended(self, job: Priced) -> float:
+    def attended(self, job: Job | DueWork) -> float:
         """With a visit of its own, unless it takes no crew."""
         return self.own_cost(job) + self.visit * (job.crew_hours > 0)
 

@@ -8,7 +8,6 @@ from typing import Self
 import numpy as np
 
 from schemas.base import Technology
-from schemas.errors import TransientError
 from schemas.plan.data import Asset
 from schemas.plan.power import PowerResult
 from tasks.arrays import BoolArray, FloatArray, IntArray
@@ -98,16 +97,10 @@ class Ledger:
     @classmethod
     def read(cls, context: StageContext, technology: Technology) -> Self | None:
         """As tonight's power stage left it. None without SCADA."""
-        artifacts, tables = context.result(PowerResult).artifacts, []
-        for name in artifact_names(technology):
-            if name not in artifacts:
-                return None
-            if (content := context.store.get(artifacts[name])) is None:
-                raise TransientError(
-                    f"{context.store.folder / artifacts[name]}: is damaged. Run again."
-                )
-            tables.append(from_bytes(content))
-        return cls.of(context.assets, *tables)
+        names = artifact_names(technology)
+        if not context.result(PowerResult).artifacts.keys() >= set(names):
+            return None
+        return cls.of(context.assets, *(from_bytes(context.artifact(name)) for name in names))
 
     @property
     def free(self) -> BoolArray:

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from schemas.site.grid import WEEKDAYS, GridSettings, Window
+from schemas.site.grid import ClockWindow, GridSettings
+from schemas.site.planning import WEEKDAYS
 from tasks.arrays import BoolArray, FloatArray, IntArray
 from tasks.plant.calendar import HOURS_PER_YEAR, local_time
 from tasks.sizing.kernels.grid import GridYear
@@ -40,7 +41,7 @@ def local_clock(times: np.ndarray, timezone: str) -> Clock:
     return Clock(*(column.to_numpy().reshape(quarters.shape) for column in table))
 
 
-def within(window: Window, clock: Clock) -> BoolArray:
+def within(window: ClockWindow, clock: Clock) -> BoolArray:
     started, unended = clock.hour >= window.from_hour, clock.hour < window.to_hour
     inside = started & unended if window.from_hour < window.to_hour else started | unended
     if window.days:

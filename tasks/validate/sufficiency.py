@@ -65,7 +65,7 @@ def _shortcoming(
     if signal not in part.signals:
         return lacks_main_signal(part.file, part.headers, signal)
     coverage = [row for row in data.coverage if row.table == table]
-    lost = queries.quarantined_values(connection, signal, run.until)
+    lost = queries.quarantine_counts(connection, run.until, signal)
     causes = (UNIT_CHANGE, range_reason(SIGNALS[signal]))
     impossible = [row for row in lost if row[1] in causes]
     if lost and not coverage:

@@ -9,17 +9,10 @@ from zoneinfo import ZoneInfo
 
 import typer
 
-from wattkeep.commands.shared import (
-    JsonOption,
-    SiteArgument,
-    WorkspaceOption,
-    console,
-    workspace_of,
-)
+from wattkeep.commands.shared import JsonOption, SiteArgument, WorkspaceOption, console, site_of
 
 if TYPE_CHECKING:
     from schemas.decisions import Decision, Verdict
-    from schemas.workspace import SitePaths
 
 OrderArgument = Annotated[
     list[str], typer.Argument(metavar="ORDER...", help="The ids of one or more work orders.")
@@ -37,10 +30,7 @@ def _day_option(name: str, text: str) -> typer.models.OptionInfo:
 
 
 def list_orders(
-    context: typer.Context,
-    site_id: SiteArgument,
-    as_json: JsonOption = False,
-    workspace: WorkspaceOption = None,
+    site_id: SiteArgument, as_json: JsonOption = False, workspace: WorkspaceOption = None
 ) -> None:
     """List the latest plan's work orders, with the decisions made since."""
     from schemas.errors import DataError
@@ -48,7 +38,7 @@ def list_orders(
     from warehouse.decisions import read_decisions
     from warehouse.published import latest_plan
 
-    site = _site(context, workspace, site_id)
+    site = site_of(workspace, site_id)
     if (plan := latest_plan(site)) is None:
         raise DataError(f"{site.published}: holds no plan yet. Make one with `wattkeep run`.")
     orders = orders_now(plan, read_decisions(site))
@@ -73,7 +63,6 @@ def list_orders(
 
 
 def approve(
-    context: typer.Context,
     site_id: SiteArgument,
     order_ids: OrderArgument,
     on: Annotated[datetime | None, _day_option("--on", "Another day than the proposed.")] = None,
@@ -83,11 +72,10 @@ def approve(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Approve an order. Later plans keep it on its date."""
-    _record(_site(context, workspace, site_id), order_ids, "approve", by, on, note=note, run_id=run)
+    _record(workspace, site_id, order_ids, "approve", by, on, note=note, run_id=run)
 
 
 def defer(
-    context: typer.Context,
     site_id: SiteArgument,
     order_ids: OrderArgument,
     until: Annotated[
@@ -99,13 +87,10 @@ def defer(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Put an order off. The next plan finds it a new date."""
-    _record(
-        _site(context, workspace, site_id), order_ids, "defer", by, until, note=note, run_id=run
-    )
+    _record(workspace, site_id, order_ids, "defer", by, until, note=note, run_id=run)
 
 
 def reject(
-    context: typer.Context,
     site_id: SiteArgument,
     order_ids: OrderArgument,
     note: NoteOption = "",
@@ -114,11 +99,10 @@ def reject(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Close an order without doing it."""
-    _record(_site(context, workspace, site_id), order_ids, "reject", by, note=note, run_id=run)
+    _record(workspace, site_id, order_ids, "reject", by, note=note, run_id=run)
 
 
 def complete(
-    context: typer.Context,
     site_id: SiteArgument,
     order_ids: OrderArgument,
     on: Annotated[datetime | None, _day_option("--on", "The day of work. Default: today.")] = None,
@@ -132,12 +116,20 @@ def complete(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Record an order as done. It becomes an event."""
-    site = _site(context, workspace, site_id)
-    _record(site, order_ids, "complete", by, on, note=note, run_id=run, fault_found=fault_found)
+    _record(
+        workspace,
+        site_id,
+        order_ids,
+        "complete",
+        by,
+        on,
+        note=note,
+        run_id=run,
+        fault_found=fault_found,
+    )
 
 
 def undo(
-    context: typer.Context,
     site_id: SiteArgument,
     order_ids: OrderArgument,
     note: NoteOption = "",
@@ -145,11 +137,10 @@ def undo(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Take back an order's newest decision. The history keeps both."""
-    _record(_site(context, workspace, site_id), order_ids, "undo", by, note=note)
+    _record(workspace, site_id, order_ids, "undo", by, note=note)
 
 
 def history(
-    context: typer.Context,
     site_id: SiteArgument,
     order_id: Annotated[
         str | None, typer.Argument(metavar="[ORDER]", help="Only this one.")
@@ -160,7 +151,7 @@ def history(
     """Show who decided what and when, oldest first."""
     from warehouse.decisions import read_decisions
 
-    site = _site(context, workspace, site_id)
+    site = site_of(workspace, site_id)
     decisions = [
         each for each in read_decisions(site) if not order_id or each.order.id == order_id.upper()
     ]
@@ -175,15 +166,9 @@ def history(
         console.print(f"No decisions on {order_id or site_id} yet.")
 
 
-def _site(context: typer.Context, workspace: Path | None, site_id: str) -> "SitePaths":
-    site = workspace_of(context, workspace).site(site_id)
-    if not site.config_file.exists():
-        site.load_config()  # Raises the error that names the known sites.
-    return site
-
-
 def _record(
-    site: "SitePaths",
+    workspace: Path | None,
+    site_id: str,
     order_ids: list[str],
     verdict: "Verdict",
     by: str | None,
@@ -192,6 +177,7 @@ def _record(
 ) -> None:
     from warehouse.decisions import Ruling, decide_each, refusal
 
+    site = site_of(workspace, site_id)
     ruling = Ruling(
         verdict, _login() if by is None else by, day=day.date() if day else None, **details
     )

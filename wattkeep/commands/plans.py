@@ -13,6 +13,7 @@ from wattkeep.commands.shared import (
     SiteArgument,
     WorkspaceOption,
     console,
+    site_of,
     workspace_of,
 )
 
@@ -32,7 +33,6 @@ def _plan(site: "SitePaths", run_id: str | None = None) -> "Plan":
 
 
 def show(
-    context: typer.Context,
     site: SiteArgument,
     run: RunOption = None,
     as_json: JsonOption = False,
@@ -41,7 +41,7 @@ def show(
     """The latest plan."""
     from dashboards.summary import console_summary
 
-    paths = workspace_of(context, workspace).site(site)
+    paths = workspace_of(workspace).site(site)
     plan = _plan(paths, run)
     if as_json:
         print(plan.model_dump_json(indent=2))
@@ -51,20 +51,15 @@ def show(
         console.print(f"\nIn full: {paths.published / plan.run_id / 'report.html'}")
 
 
-def list_runs(
-    context: typer.Context, site: SiteArgument, workspace: WorkspaceOption = None
-) -> None:
+def list_runs(site: SiteArgument, workspace: WorkspaceOption = None) -> None:
     """The runs that a site has published, oldest first."""
     from warehouse.published import run_ids
 
-    paths = workspace_of(context, workspace).site(site)
-    paths.require()
-    for run_id in run_ids(paths):
+    for run_id in run_ids(site_of(workspace, site)):
         console.print(run_id)
 
 
 def diff(
-    context: typer.Context,
     site: SiteArgument,
     earlier: Annotated[str, typer.Argument(help="A run, as `plan list` names it.")],
     later: Annotated[str | None, typer.Argument(help="Default: the latest.")] = None,
@@ -73,7 +68,7 @@ def diff(
     """The difference between two plans."""
     from dashboards.comparison import differences
 
-    paths = workspace_of(context, workspace).site(site)
+    paths = workspace_of(workspace).site(site)
     before, after = _plan(paths, earlier), _plan(paths, later)
     table = Table("", before.run_id, after.run_id)
     for row in differences(before, after):
@@ -81,16 +76,11 @@ def diff(
     console.print(table if table.row_count else "The plans say the same.", soft_wrap=False)
 
 
-def reproduce(
-    context: typer.Context,
-    site: SiteArgument,
-    run: RunOption = None,
-    workspace: WorkspaceOption = None,
-) -> None:
+def reproduce(site: SiteArgument, run: RunOption = None, workspace: WorkspaceOption = None) -> None:
     """Compute a plan again from its provenance. Exits 1 if it comes out differently."""
     from wattkeep import reruns
 
-    paths = workspace_of(context, workspace).site(site)
+    paths = workspace_of(workspace).site(site)
     plan = _plan(paths, run)
     with reporting("Starting") as progress:
         different = reruns.reproduce(paths, plan, cores(), progress)
@@ -113,7 +103,6 @@ def schema() -> None:
 
 
 def what_if(
-    context: typer.Context,
     site: SiteArgument,
     settings: Annotated[
         list[str],
@@ -132,7 +121,7 @@ def what_if(
     from dashboards.formats import figure
     from wattkeep import reruns
 
-    paths = workspace_of(context, workspace).site(site)
+    paths = workspace_of(workspace).site(site)
     plan, variants = _plan(paths), reruns.parse_variants(settings)
     with reporting("Starting") as progress:
         plans = reruns.what_if(paths, plan, variants, cores(), progress)

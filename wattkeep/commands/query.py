@@ -14,7 +14,6 @@ _ROWS_ON_SCREEN = 100
 
 
 def sql(
-    context: typer.Context,
     query: Annotated[str, typer.Argument(metavar="QUERY", help="One SELECT statement.")],
     site: SitesOption = None,
     workspace: WorkspaceOption = None,
@@ -23,7 +22,7 @@ def sql(
     from warehouse.adhoc import select
     from wattkeep.workspace import chosen_sites
 
-    with select(chosen_sites(workspace_of(context, workspace), site), query) as batches:
+    with select(chosen_sites(workspace_of(workspace), site), query) as batches:
         rows = (
             row
             for batch in batches

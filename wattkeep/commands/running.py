@@ -36,7 +36,6 @@ _OBJECTS_PER_COLLECTION = 100_000
 
 
 def run(
-    context: typer.Context,
     site: SitesOption = None,
     as_of: Annotated[
         str | None,
@@ -51,7 +50,7 @@ def run(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Run the nightly flow once: load, validate, train, optimise and publish."""
-    space = workspace_of(context, workspace)
+    space = workspace_of(workspace)
     outcomes = _run_flow(space, site, _parse_day(as_of), until)
     if as_json:
         print(json.dumps([outcome.model_dump(mode="json") for outcome in outcomes], indent=2))
@@ -61,7 +60,6 @@ def run(
 
 
 def demo(
-    context: typer.Context,
     folder: Annotated[
         Path | None,
         typer.Argument(metavar="[DIR]", help="Default: the workspace if named, else ./demo"),
@@ -71,8 +69,8 @@ def demo(
     """Build a workspace of example sites, run it, and say where the plans are."""
     from wattkeep.demo import build_demo
 
-    named = context.find_root().params.get("workspace") or os.environ.get("WATTKEEP_WORKSPACE")
-    space = workspace_of(context, folder or workspace or Path(named or "demo"))
+    named = workspace or os.environ.get("WATTKEEP_WORKSPACE")
+    space = workspace_of(folder or Path(named or "demo"))
     with reporting("Writing the example sites") as progress:
         site_ids = build_demo(space, progress)
     outcomes = _run_flow(space, site_ids, None, "publish")

@@ -11,7 +11,6 @@ from wattkeep.commands.shared import JsonOption, SitesOption, WorkspaceOption, c
 
 
 def serve(
-    context: typer.Context,
     port: Annotated[
         int | None, typer.Option(min=1, max=65535, help="The dashboard's port.")
     ] = None,
@@ -23,14 +22,11 @@ def serve(
     """Start the Prefect server, the nightly schedule and the dashboard. Ctrl-C stops them all."""
     from flows.service import serve_workspace
 
-    serve_workspace(workspace_of(context, workspace), host, port, console.print)
+    serve_workspace(workspace_of(workspace), host, port, console.print)
 
 
 def status(
-    context: typer.Context,
-    site_ids: SitesOption = None,
-    as_json: JsonOption = False,
-    workspace: WorkspaceOption = None,
+    site_ids: SitesOption = None, as_json: JsonOption = False, workspace: WorkspaceOption = None
 ) -> None:
     """Each site's last run, freshness and next run. Exits 1 if any site is not healthy."""
     from dashboards.formats import local_time
@@ -39,7 +35,7 @@ def status(
     from warehouse.lock import is_served
     from wattkeep.workspace import chosen_sites
 
-    space, now = workspace_of(context, workspace), datetime.now(UTC)
+    space, now = workspace_of(workspace), datetime.now(UTC)
     chosen = {site.id for site in chosen_sites(space, site_ids)}
     schedule = load_workspace_config(space).schedule
     sites = [site for site in Fleet(space, schedule).sites(now) if site.id in chosen]

@@ -25,7 +25,6 @@ _MOST_LISTED = 20
 
 
 def add(
-    context: typer.Context,
     site_id: SiteArgument,
     kind: Annotated[
         str, typer.Option(metavar="wind|pv|hybrid", help="What the site generates with.")
@@ -58,7 +57,7 @@ def add(
     from tasks.ingest.drafting.describing import headline
     from wattkeep.sites import add_site
 
-    place = workspace_of(context, workspace)
+    place = workspace_of(workspace)
     settings: dict[str, Any] = {"kind": kind, "rated_kw": rated_kw, "timezone": timezone}
     settings |= {"latitude": latitude, "longitude": longitude}
     settings["columns"] = [_pair(text) for text in mapped or []]
@@ -109,13 +108,13 @@ def _answer(status: Status, files: str, question: "Question") -> int | None:
     return int(answer) - 1 if int(answer) else None
 
 
-def check(context: typer.Context, site_id: SiteArgument, workspace: WorkspaceOption = None) -> None:
+def check(site_id: SiteArgument, workspace: WorkspaceOption = None) -> None:
     """Show how each file and column would be read, and try each source. Nothing is loaded."""
     from tasks.ingest.drafting.describing import details, headline
     from wattkeep.commands.sources import check_sources
     from wattkeep.sites import check_site
 
-    site = workspace_of(context, workspace).site(site_id)
+    site = workspace_of(workspace).site(site_id)
     with error_console.status("Reading files") as status:
         findings = check_site(site, _shown_on(status))
     for finding in findings:

@@ -27,13 +27,12 @@ def _cell(value: float | str | None) -> str:
 
 
 def study(
-    context: typer.Context,
     name: Annotated[StudyName, typer.Argument(help="The case study.")],
     as_json: JsonOption = False,
     workspace: WorkspaceOption = None,
 ) -> None:
     """Rerun a published case study. Drawings go to the workspace's `studies` folder."""
-    folder: Path = workspace_of(context, workspace).root / "studies"
+    folder: Path = workspace_of(workspace).root / "studies"
     module = importlib.import_module(f"wattkeep.studies.{name.replace('-', '_')}")
     with reporting(f"Running {name}") as progress:
         result = module.run(cores(), progress)

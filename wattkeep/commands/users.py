@@ -11,7 +11,6 @@ NameArgument = Annotated[str, typer.Argument(metavar="NAME", help="The name to s
 
 
 def add(
-    context: typer.Context,
     name: NameArgument,
     role: Annotated[
         Literal["viewer", "operator"], typer.Option(help="Only operators decide on orders.")
@@ -21,7 +20,7 @@ def add(
     """Add a user, or set a new password and role. The password is asked for, or piped in."""
     from warehouse.users import save_user
 
-    space = workspace_of(context, workspace)
+    space = workspace_of(workspace)
     if sys.stdin.isatty():
         password = typer.prompt("Password", hide_input=True, confirmation_prompt=True)
     else:
@@ -30,17 +29,17 @@ def add(
     console.print(f"{name} can sign in as {role}.")
 
 
-def remove(context: typer.Context, name: NameArgument, workspace: WorkspaceOption = None) -> None:
+def remove(name: NameArgument, workspace: WorkspaceOption = None) -> None:
     """Remove a user, which also signs them out."""
     from warehouse.users import remove_user
 
-    remove_user(workspace_of(context, workspace), name)
+    remove_user(workspace_of(workspace), name)
     console.print(f"Removed {name}.")
 
 
-def list_users(context: typer.Context, workspace: WorkspaceOption = None) -> None:
+def list_users(workspace: WorkspaceOption = None) -> None:
     """Every user and their role."""
     from warehouse.users import read_users
 
-    for name, user in read_users(workspace_of(context, workspace)).items():
+    for name, user in read_users(workspace_of(workspace)).items():
         console.print(f"{name}\t{user.role}")

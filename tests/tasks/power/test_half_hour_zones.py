@@ -7,11 +7,11 @@ import polars as pl
 import pytest
 from pvlib import clearsky, irradiance, solarposition
 
+from benchmarks.records import records_of
 from schemas.site import SiteConfig
 from tasks.power.inputs.weather import hourly_weather
 from tasks.power.tables import from_frame
 from tasks.power.technology import Equipment
-from warehouse.records import SiteRecords
 
 UNTIL = datetime(2024, 1, 1)
 
@@ -33,7 +33,7 @@ def test_light_on_east_and_west_roofs_is_pvlibs(zone, azimuth):
     weather = pl.DataFrame({"time": time, "ghi_w_m2": ghi.to_numpy(), "interval_s": 3600.0})
     site = {"kind": "pv", "rated_kw": 1, "timezone": zone, "latitude": 23, "longitude": 80}
     config = SiteConfig.model_validate(site | {"pv": {"tilt_deg": 35, "azimuth_deg": azimuth}})
-    table = from_frame(SiteRecords.from_frames(UNTIL, weather=weather).weather())
+    table = from_frame(records_of(UNTIL, weather=weather).weather())
     hours = hourly_weather(table, Equipment.of(config, "pv"), 0)
 
     light = hours["irradiance_w_m2"]
@@ -46,5 +46,5 @@ def test_light_on_east_and_west_roofs_is_pvlibs(zone, azimuth):
 def test_an_hour_of_demand_is_shared_between_the_hours_that_it_covers():
     time = [datetime(2023, 1, 1, 0, 30) + timedelta(hours=hour) for hour in range(4)]
     demand = pl.DataFrame({"time": time, "load_kw": [0.0, 8, 0, 0], "interval_s": 3600.0})
-    hours = SiteRecords.from_frames(UNTIL, demand=demand).demand()
+    hours = records_of(UNTIL, demand=demand).demand()
     assert hours["load_kw"].to_list() == [0, 4, 4, 0, 0]

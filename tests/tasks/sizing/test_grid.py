@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 from pydantic import ValidationError
 
+from benchmarks.records import records_of
 from schemas.site.grid import GridSettings
 from tasks.sizing import money
 from tasks.sizing.cash_flow import cash_flow
@@ -23,7 +24,6 @@ from tests.tasks.sizing.reference import (
     unfading,
 )
 from tests.tasks.sizing.sites import context, demand, series, yields
-from warehouse.records import SiteRecords
 
 YEAR_2023 = np.datetime64("2023-01-01T00") + np.arange(8760)[None]
 
@@ -168,7 +168,7 @@ def test_a_generator_backs_up_logged_outages(tmp_path, weeks, outages):
         "battery": none,
     }
     site = context(tmp_path, [], kind="pv", sizing=sizing)
-    result = run(replace(site, records=SiteRecords.from_frames(site.until, **frames)))
+    result = run(replace(site, records=records_of(site.until, **frames)))
     found = result.sizing
     assert found.generator.hours_per_year == found.grid.outage_hours_per_year == outages * 5
     assert found.generator.starts_per_year == outages and found.design.generator_kw == 20

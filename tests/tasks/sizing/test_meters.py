@@ -7,11 +7,11 @@ import numpy as np
 import polars as pl
 import pytest
 
+from benchmarks.records import records_of
 from tasks.sizing import stage
 from tasks.sizing.demand import site_demand
 from tests.support import codes
 from tests.tasks.sizing import sites
-from warehouse.records import SiteRecords
 
 HOUR = np.arange(8760)
 CLOCK, DAY = HOUR % 24, HOUR // 24
@@ -33,7 +33,7 @@ def site(folder, load, made=None, **sizing):
     frames = {"demand": frame(load_kw=load) if isinstance(load, np.ndarray) else load}
     if made is not None:
         frames["scada"] = frame(power_kw=made).with_columns(asset=pl.lit("A1"))
-    return replace(context, records=SiteRecords.from_frames(context.until, **frames))
+    return replace(context, records=records_of(context.until, **frames))
 
 
 def read(folder, load, made=None, **sizing):
