@@ -15,7 +15,7 @@ from benchmarks.sizing import timed
 from tasks.sizing import money
 from tasks.sizing.cash_flow import cash_flow
 from tasks.sizing.dispatch import Totals, dispatch
-from tasks.sizing.search.evolution import Population, evolve
+from tasks.sizing.search.evolution import Candidates, evolve
 from tasks.sizing.search.optimum import optimise
 from tests.tasks.sizing.reference import grid_lp_optimum, ouessant_on_grid, ouessant_with_generator
 
@@ -94,7 +94,7 @@ def against_enumeration(real_data: Path) -> bool:
         problem = site.with_keys(generator={"fuel_price_per_l": fuel}).repriced(
             service_measure=measure, service_rate=rate, shortage_price_per_kwh=price
         )
-        _, least = min(Population.of(problem, r, designs).fittest(1).score for r in problem.rules)
+        _, least = min(Candidates.of(problem, r, designs).fittest(1).score for r in problem.rules)
         found = problem.appraise(problem.counts(evolve(problem, problem.rows({}), 1e-4)))
         misses.append(found.cost_per_year / least - 1)
     print(

@@ -19,7 +19,7 @@ from tasks.context import StageContext
 from tasks.power import stage
 from tasks.power.inputs.rows import fine_rows
 from tasks.power.inputs.weather import hourly_weather
-from tasks.power.source import Source, read_weather
+from tasks.power.source import PowerSource, read_weather
 from tasks.power.tables import Table, from_frame, seconds, size, take
 from tests.tasks.power import sites
 
@@ -42,7 +42,7 @@ def irradiance_baseline(rows: Table, training: BoolArray) -> FloatArray:
 
 def errors_pct(context: StageContext, scada: pl.DataFrame, published: float) -> dict[str, float]:
     """The stage trains and chooses on what precedes the context's date; all later rows test."""
-    source = Source(
+    source = PowerSource(
         context, context.carry_over(), context.assets[0].technology, read_weather(context)
     )
     plant, standings = source.plant, source.trained.standings

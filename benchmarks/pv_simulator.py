@@ -15,8 +15,8 @@ import numpy as np
 from benchmarks.wind_simulator import least_seconds
 from tasks.maintenance.policies.health_state.search import genetic, racing
 from tasks.maintenance.policies.health_state.search.calibration import adjusted
-from tasks.maintenance.policies.health_state.search.problem import Problem
-from tasks.maintenance.policies.health_state.simulation.ledger import Terms, total_cost
+from tasks.maintenance.policies.health_state.search.problem import PvProblem
+from tasks.maintenance.policies.health_state.simulation.ledger import Contract, total_cost
 from tasks.maintenance.policies.health_state.simulation.model import RUN_TO_FAILURE, PvPlant, copies
 from tasks.maintenance.policies.health_state.simulation.simulator import simulate
 from tasks.maintenance.policies.life_cycle.comparison import saving
@@ -31,7 +31,7 @@ POLICIES = {
     "Table 15": case.PUBLISHED_POLICIES[0],
     "run-to-failure": RUN_TO_FAILURE,
 }
-TERMS = Terms(case.PRICE_PER_KWH)
+TERMS = Contract(case.PRICE_PER_KWH)
 Checks = dict[str, bool]
 
 
@@ -90,7 +90,7 @@ def whole_study(reference_s: float) -> Checks:
 
 
 def optimisers(plant: PvPlant) -> Checks:
-    problem, found, spent_s = Problem(plant, TERMS, runs=6), [], []
+    problem, found, spent_s = PvProblem(plant, TERMS, runs=6), [], []
     for optimise in (racing.optimise, genetic.optimise):
         start = time.process_time()
         found.append(optimise(problem))

@@ -95,7 +95,7 @@ class StageContext(SiteRun):
     @property
     def assets(self) -> list[Asset]:
         """The plant as it stands on the plan's date."""
-        return [each for each in self.all_assets if not each.retired or each.retired > self.as_of]
+        return [each for each in self.all_assets if each.in_service(self.as_of)]
 
     @property
     def prices(self) -> Prices:

@@ -59,8 +59,7 @@ def read_decisions(site: SitePaths) -> list[Decision]:
     with _connect(site.decisions) as connection:
         if _stored_version(connection, site.decisions) == 0:
             return []
-        rows = connection.execute("SELECT decision FROM decisions ORDER BY sequence").fetchall()
-        return [Decision.model_validate_json(text) for (text,) in rows]
+        return _history(connection)
 
 
 @dataclass(frozen=True)
@@ -218,9 +217,10 @@ def _stored_version(connection: sqlite3.Connection, path: Path) -> int:
     return int(version)
 
 
-def _history(connection: sqlite3.Connection, order_id: str) -> list[Decision]:
-    query = "SELECT decision FROM decisions WHERE order_id = ? ORDER BY sequence"
-    return [Decision.model_validate_json(text) for (text,) in connection.execute(query, [order_id])]
+def _history(connection: sqlite3.Connection, order_id: str | None = None) -> list[Decision]:
+    where, values = ("", []) if order_id is None else ("WHERE order_id = ?", [order_id])
+    rows = connection.execute(f"SELECT decision FROM decisions {where} ORDER BY sequence", values)
+    return [Decision.model_validate_json(text) for (text,) in rows]
 
 
 def _gist(decision: Decision) -> tuple[object, ...]:

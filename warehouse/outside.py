@@ -14,23 +14,21 @@ from schemas.errors import ConfigError
 from schemas.site.sources import SourceSettings
 
 _ROWS_AT_ONCE = 20_000
+_TIMEOUT_KEYS = {
+    **dict.fromkeys(("psycopg", "psycopg2"), ("connect_timeout",)),
+    **dict.fromkeys(("pysqlite", "pyodbc"), ("timeout",)),
+    "pymysql": ("connect_timeout", "read_timeout"),
+}
 
 
 def _engine(source: SourceSettings, password: str | None, root: Path) -> sa.Engine:
     url = sa.make_url(re.sub("^postgres(ql)?:", "postgresql+psycopg:", source.url))
     url = url.set(username=source.user, password=password)
-    wait_s = math.ceil(source.timeout_s)
     if url.get_backend_name() == "sqlite":  # It would create a file that is missing.
         file = (root / (url.database or "")).absolute().as_uri()
         url = url.set(database=file, query={"mode": "ro", "uri": "true"})
-    options = {
-        "psycopg": {"connect_timeout": wait_s},
-        "psycopg2": {"connect_timeout": wait_s},
-        "pymysql": {"connect_timeout": wait_s, "read_timeout": wait_s},
-    }.get(
-        url.get_driver_name(),
-        {"timeout": wait_s} if url.get_driver_name() in ("pysqlite", "pyodbc") else {},
-    )
+    keys = _TIMEOUT_KEYS.get(url.get_driver_name(), ())
+    options = dict.fromkeys(keys, math.ceil(source.timeout_s))
     return sa.create_engine(url, connect_args=options, poolclass=sa.NullPool, hide_parameters=True)
 
 

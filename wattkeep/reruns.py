@@ -21,7 +21,6 @@ from schemas.toml import parse_settings, read_toml
 from schemas.workspace import SitePaths, Workspace
 from tasks.computation import Computation
 from tasks.context import SiteRun
-from tasks.digests import code_hash
 from tasks.sources.landing import copy_replaced
 from tasks.stages import STAGES, WHAT_IF_SETTINGS, Stage
 from warehouse.decisions import read_decisions
@@ -104,10 +103,6 @@ def reproduce(site: SitePaths, plan: Plan, threads: int, progress: Progress) -> 
         for key in published
         if key not in ("published_at", "provenance") and published[key] != computed[key]
     ]
-
-
-def same_code(plan: Plan) -> bool:
-    return plan.provenance.code_hash == code_hash()
 
 
 def parse_variants(assignments: Sequence[str]) -> list[dict[str, Any]]:

@@ -19,6 +19,9 @@ class Asset(Record):
     has_scada: bool = True
     retired: date | None = None
 
+    def in_service(self, day: date) -> bool:
+        return self.retired is None or self.retired > day
+
 
 class Coverage(Record):
     """One table's records before the plan's date, for one asset where the table has assets."""

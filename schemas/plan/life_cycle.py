@@ -1,10 +1,13 @@
 """Policies that are optimised by simulating the site's remaining life."""
 
 from datetime import date
-from typing import Literal
+from typing import Literal, get_args
 
 from schemas.base import Basis, Estimate, Record
 from schemas.plan.due import WorkResult
+
+OutcomeName = Literal["optimised", "calendar", "run_to_failure"]
+OUTCOMES: tuple[OutcomeName, ...] = get_args(OutcomeName)
 
 
 class PolicyRule(Record):
@@ -20,7 +23,7 @@ class PolicyRule(Record):
 class PolicyOutcome(Record):
     """A model estimate over the horizon, from seeds that the search never saw."""
 
-    name: Literal["optimised", "calendar", "run_to_failure"]
+    name: OutcomeName
     total_cost: Estimate
     """Maintenance, penalties and lost energy, discounted."""
     cost_parts: dict[str, float]

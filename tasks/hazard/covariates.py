@@ -11,8 +11,9 @@ from schemas.plan.data import Asset
 from schemas.signals import heated_component, string_of
 from tasks.arrays import FloatArray, IntArray
 from tasks.digests import digest
-from tasks.hazard.multiplier import Covariates, monthly_means, months_of
-from tasks.plant.calendar import YEAR_DAYS
+from tasks.hazard.multiplier import Covariates, monthly_means
+from tasks.plant.calendar import YEAR_DAYS, months_of
+from tasks.power.tables import known_mean
 
 LOAD = "load_fraction"
 AMBIENT = ("wind_speed_m_s", "irradiance_w_m2", "air_temperature_c", "humidity_pct")
@@ -134,16 +135,11 @@ def _asset_days(site: SiteDays, name: str, calendar: IntArray) -> FloatArray:
         rows = site.signals[name].filter(pl.col("day") >= calendar[0]).fill_null(count)
         table[rows["asset"].to_numpy(), rows["day"].to_numpy() - calendar[0]] = rows["value"]
     own, weather = table[:count], table[count]
-    fleet = _mean(own, axis=0)
+    fleet = known_mean(own, axis=0)
     both = np.isfinite(fleet) & np.isfinite(weather)
     if both.sum() >= _ENOUGH_DAYS and weather[both].std() > 0:
         # Model weather is put on the scale of the site's own sensors.
         weather = np.polyval(np.polyfit(weather[both], fleet[both], 1), weather)
     fleet = np.where(np.isfinite(fleet), fleet, weather)
-    offset = np.nan_to_num(_mean(own - fleet, axis=1))
+    offset = np.nan_to_num(known_mean(own - fleet, axis=1))
     return np.where(np.isfinite(own), own, fleet + offset[:, None])
-
-
-def _mean(values: FloatArray, axis: int) -> FloatArray:
-    count = np.isfinite(values).sum(axis=axis)
-    return np.where(count > 0, np.nansum(values, axis=axis) / np.maximum(count, 1), np.nan)

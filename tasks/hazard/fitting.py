@@ -9,15 +9,15 @@ from scipy.special import chdtrc
 
 from schemas.plan.hazard import ContextEffect
 from tasks.arrays import BoolArray, FloatArray, IntArray
-from tasks.hazard.lives import History, Life, Rules, Spells, follow, spells_of
+from tasks.hazard.lives import AgeSpells, Life, PartRecord, Rules, follow, spells_of
 from tasks.hazard.multiplier import Covariates, effects
-from tasks.hazard.posterior import Evidence, Posterior, Prior, maximum_likelihood, update
-from tasks.hazard.selection import COX_FROM_FAILURES, Choice, DailyExposure
+from tasks.hazard.posterior import LifeData, Posterior, Prior, maximum_likelihood, update
+from tasks.hazard.selection import COX_FROM_FAILURES, ContextModel, DailyExposure
 from tasks.plant.catalogue import GUESS, MAJOR, TRIP
 from tasks.plant.modes import RENEWING, FailureMode
 from tasks.plant.weibull import Weibull
 
-Chooser = Callable[[Spells, Prior, Weibull, bool], tuple[Choice, Covariates | None]]
+Chooser = Callable[[AgeSpells, Prior, Weibull, bool], tuple[ContextModel, Covariates | None]]
 """Picks the context model, given spells, prior, the plain law and whether its shape is held."""
 
 _GUESS_FAILURES = 0.5
@@ -45,7 +45,7 @@ class Fit:
 
     posterior: Posterior
     wears_out: bool
-    choice: Choice
+    choice: ContextModel
     effects: list[ContextEffect]
     lives: list[Life]
     own_lives: list[Life]
@@ -88,7 +88,11 @@ def _prior(part: FailureMode, law: Weibull) -> Prior:
 
 
 def fit_mode(
-    part: FailureMode, histories: Sequence[History], own_assets: int, today: float, chooser: Chooser
+    part: FailureMode,
+    histories: Sequence[PartRecord],
+    own_assets: int,
+    today: float,
+    chooser: Chooser,
 ) -> Fit:
     """The site's own assets come first in `histories`, then its peers'."""
     fitted_from = part.config.hazard.fitted_from_failures
@@ -120,13 +124,13 @@ def fit_mode(
     evidence = spells.evidence
     posterior = _believed(part, prior, evidence, bunching, stops, renews)
     expected = by_asset(spells.asset, evidence.expected(posterior.law))
-    choice, covariates = Choice(), None
+    choice, covariates = ContextModel(), None
     if evidence.failures >= COX_FROM_FAILURES and not part.own.fixed:
         choice, covariates = chooser(spells, prior, posterior.law, stops)
     monthly, found = np.ones((len(lives), 12)), []
-    if choice.scaling is not None and covariates is not None:
+    if choice.limits is not None and covariates is not None:
         exposure = DailyExposure(spells, covariates)
-        scaled = choice.scaling.daily(covariates)
+        scaled = choice.limits.daily(covariates)
         table, monthly = exposure.multipliers(choice.layers, scaled)
         # The published law is the one that holds in this site's average context.
         level = monthly[:own_assets].mean()
@@ -135,7 +139,7 @@ def fit_mode(
         posterior = _believed(part, prior, evidence, bunching, stops, renews)
         hazard = weight * exposure.daily_hazard(posterior.law)
         expected = by_asset(exposure.asset, hazard)
-        found = effects(choice.layers, choice.scaling, covariates)
+        found = effects(choice.layers, choice.limits, covariates)
     seen = by_asset(spells.asset, spells.failed)
     frailty, frailty_weight = np.ones(len(lives)), None
     if not part.own.fixed and (variance := frailty_variance(seen, expected, bunching)):
@@ -185,7 +189,7 @@ def frailty_variance(seen: FloatArray, expected: FloatArray, bunching: float = 1
 
 
 def _believed(
-    part: FailureMode, prior: Prior, evidence: Evidence, bunching: float, stops: bool, renews: bool
+    part: FailureMode, prior: Prior, evidence: LifeData, bunching: float, stops: bool, renews: bool
 ) -> Posterior:
     """A trend with age is carried on for decades, so one that is not shown is dropped."""
     if part.own.fixed:
@@ -220,7 +224,7 @@ def _shows_trend(prior: Prior, posterior: Posterior, failures: int, way: int) ->
     return chance >= (_NOT_DENIED if way * (prior.law.shape - 1) > 0 and not set_aside else _PROVEN)
 
 
-def _burst_sizes(spells: Spells) -> FloatArray:
+def _burst_sizes(spells: AgeSpells) -> FloatArray:
     """Stops come in bursts, and a burst is one piece of evidence, not many."""
     asset, day = spells.asset[spells.failed], spells.end_day[spells.failed]
     if not len(day):
@@ -229,7 +233,7 @@ def _burst_sizes(spells: Spells) -> FloatArray:
     return np.bincount(np.cumsum(starts) - 1).astype(np.float64)
 
 
-def _campaign_sizes(spells: Spells) -> FloatArray:
+def _campaign_sizes(spells: AgeSpells) -> FloatArray:
     """Failures by day, if one day has far too many: a storm, or findings entered in one batch."""
     sizes = np.unique(np.floor(spells.end_day[spells.failed]), return_counts=True)[1]
     crowded = len(sizes) > 0 and sizes.max() >= max(
@@ -244,7 +248,7 @@ def _dispersion(sizes: FloatArray) -> float:
 
 
 def _best_fit(
-    part: FailureMode, histories: Sequence[History], today: float, rules: Rules
+    part: FailureMode, histories: Sequence[PartRecord], today: float, rules: Rules
 ) -> tuple[float, float]:
     """The greatest log-likelihood under one reading of the log, and its shape."""
     evidence = spells_of([follow(one, part.mode, today, rules) for one in histories]).evidence
@@ -255,7 +259,7 @@ def _best_fit(
 
 
 def _looks_renewed(
-    part: FailureMode, histories: Sequence[History], today: float, rules: Rules
+    part: FailureMode, histories: Sequence[PartRecord], today: float, rules: Rules
 ) -> bool:
     """Only wear counts: failures that come in clusters also fit renewals, with a falling hazard."""
     renewed = [replace(history, failure_restoration=1.0) for history in histories]
@@ -265,7 +269,7 @@ def _looks_renewed(
     )
 
 
-def _rules(part: FailureMode, histories: Sequence[History], today: float) -> Rules:
+def _rules(part: FailureMode, histories: Sequence[PartRecord], today: float) -> Rules:
     """The usual reading of logged work, unless many failures fit another clearly better."""
     stated = part.settings.repair_restoration
     rules = Rules() if stated is None else Rules(stated)

@@ -12,7 +12,7 @@ import numpy as np
 
 from tasks.arrays import BoolArray, FloatArray, IntArray
 from tasks.hazard.incidents import LONGEST_DOWN_DAYS, Event, Window
-from tasks.hazard.posterior import Evidence
+from tasks.hazard.posterior import LifeData
 from tasks.plant.catalogue import MAJOR, REPAIR_RESTORATION
 from tasks.plant.weibull import Weibull
 
@@ -26,7 +26,7 @@ _SURELY_FAILED = 3.0
 
 
 @dataclass(frozen=True)
-class History:
+class PartRecord:
     """One asset's record for one component."""
 
     events: Sequence[Event]
@@ -53,7 +53,7 @@ class Rules:
 
 
 @dataclass(frozen=True)
-class Spells:
+class AgeSpells:
     """Stretches of logged running, each of which ends in a failure or is censored."""
 
     asset: IntArray
@@ -73,16 +73,16 @@ class Spells:
         return self.start_day + (self.exit_days - self.entry_days)
 
     @property
-    def evidence(self) -> Evidence:
+    def evidence(self) -> LifeData:
         ages = np.maximum(self.exit_days[self.failed], YOUNGEST_FAILURE_DAYS)
-        return Evidence(self.entry_days, self.exit_days, self.weight, ages)
+        return LifeData(self.entry_days, self.exit_days, self.weight, ages)
 
 
 @dataclass
 class Life:
     """A unit followed through its history."""
 
-    history: History
+    history: PartRecord
     renewal_law: Weibull | None
     day: float
     sure: bool
@@ -160,7 +160,7 @@ class Life:
 
 
 def follow(
-    history: History, mode: str, today: float, rules: Rules, renewal_law: Weibull | None = None
+    history: PartRecord, mode: str, today: float, rules: Rules, renewal_law: Weibull | None = None
 ) -> Life:
     """Walk through a history.
 
@@ -186,7 +186,7 @@ def follow(
     return life
 
 
-def _restoration(event: Event, mode: str, history: History, rules: Rules) -> float:
+def _restoration(event: Event, mode: str, history: PartRecord, rules: Rules) -> float:
     """The share of this mode's age that an event removes."""
     own = event.mode in (None, mode)
     shared = event.mode == MAJOR and rules.shares_major_renewals
@@ -200,9 +200,9 @@ def _restoration(event: Event, mode: str, history: History, rules: Rules) -> flo
     return history.failure_restoration if own else float(shared and history.renewed_by_major)
 
 
-def spells_of(lives: Sequence[Life]) -> Spells:
+def spells_of(lives: Sequence[Life]) -> AgeSpells:
     rows = np.array([row for life in lives for row in life.rows], dtype=np.float64).reshape(-1, 5)
     asset = np.repeat(np.arange(len(lives)), [len(life.rows) for life in lives])
     weight = np.array([life.history.weight for life in lives], dtype=np.float64)[asset]
     start_day, entry_days, exit_days, failed, sure = rows.T
-    return Spells(asset, start_day, entry_days, exit_days, weight, failed > 0, sure > 0)
+    return AgeSpells(asset, start_day, entry_days, exit_days, weight, failed > 0, sure > 0)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,17 +10,13 @@ from numpy.typing import NDArray
 from schemas.plan.hazard import ContextEffect
 from schemas.wording import significant
 from tasks.arrays import BoolArray, FloatArray, IntArray
+from tasks.plant.calendar import months_of
 
-Layers = list[FloatArray]
+Layers = list[list[list[float]]]
 """Matrices by output and input, with the bias as the last input and tanh between them."""
 
 _USUAL_FROM_DAYS = 10
 _SAMPLE_DAYS = 4000
-
-
-def months_of(days: IntArray) -> IntArray:
-    """0 for January."""
-    return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12
 
 
 @dataclass(frozen=True)
@@ -52,18 +48,16 @@ class Covariates:
         return column, self.known[asset, column] & (column == day - self.first_day)
 
 
-@dataclass(frozen=True)
-class Scaling:
+class Scaling(NamedTuple):
     """Maps each signal to [−1, 1]. Beyond the range seen, the effect is held, not extrapolated."""
 
-    low: FloatArray
-    high: FloatArray
+    low: list[float]
+    high: list[float]
 
     def __call__(self, values: FloatArray) -> FloatArray:
         """`values` are by signal and then anything."""
-        shape = (-1,) + (1,) * (values.ndim - 1)
-        half_range = np.maximum(self.high - self.low, 1e-9).reshape(shape) / 2
-        scaled = (values - self.low.reshape(shape)) / half_range - 1
+        low, high = np.reshape(self, (2, -1) + (1,) * (values.ndim - 1))
+        scaled = (values - low) / (np.maximum(high - low, 1e-9) / 2) - 1
         return np.clip(scaled, -1, 1, out=scaled)
 
     def daily(self, covariates: Covariates) -> NDArray[Any]:
@@ -75,7 +69,7 @@ def multiplier(layers: Layers, scaled: FloatArray) -> FloatArray:
     """exp(G) of inputs that are by signal and then anything."""
     values = scaled.reshape(len(scaled), -1)
     for index, layer in enumerate(layers):
-        weights = layer.astype(values.dtype)
+        weights = np.array(layer, values.dtype)
         values = weights[:, :-1] @ (np.tanh(values, out=values) if index else values)
         values += weights[:, -1:]
     return np.exp(np.clip(values[0], -20, 20)).reshape(scaled.shape[1:]).astype(np.float64)

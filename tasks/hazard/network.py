@@ -12,6 +12,7 @@ import torch
 
 from tasks.arrays import FloatArray
 from tasks.hazard.multiplier import Layers
+from tasks.power.models.adam import Adam
 
 _STEPS = 350
 _BATCH_FAILURES = 96
@@ -41,8 +42,7 @@ def train_networks(
     counted = (inside / inside.mean(axis=1, keepdims=True)).astype(np.float32)
     offsets = np.tile(np.maximum(log_weights, -30), (len(widths), 1, 1)).astype(np.float32)
     signals = np.moveaxis(inputs, 2, 0).astype(np.float32)
-    # Adam is written out, since importing torch.optim costs more than all the training.
-    momentum, variance = torch.zeros_like(alive), torch.zeros_like(alive)
+    adam = Adam(weights)
     for step in range(1, _STEPS + 1):
         rows = random.integers(failures, size=_BATCH_FAILURES)
         columns = np.append(0, 1 + random.permutation(members - 1)[: _MEMBERS - 1])[:, None]
@@ -51,13 +51,8 @@ def train_networks(
         shares = torch.log_softmax(scores + torch.from_numpy(offsets[:, rows, columns]), dim=1)
         loss = -(shares[:, 0] * torch.from_numpy(counted[:, rows])).sum() / _BATCH_FAILURES
         (gradient,) = torch.autograd.grad(loss, weights)
-        with torch.no_grad():
-            gradient = (gradient + decay * weights) * alive
-            momentum.lerp_(gradient, 0.1)
-            variance.lerp_(gradient * gradient, 0.01)
-            rate = _LEARNING_RATE * min(1.0, 2 * (1 - step / _STEPS))
-            rate *= (1 - 0.99**step) ** 0.5 / (1 - 0.9**step)
-            weights.addcdiv_(momentum, variance.sqrt() + 1e-8, value=-rate)
+        rate = _LEARNING_RATE * min(1.0, 2 * (1 - step / _STEPS))
+        adam.step((gradient + decay * weights.detach()) * alive, rate)
     trained = _layers(weights.detach(), sizes)
     return [
         [_extracted(trained, index * folds + fold, width) for fold in range(folds)]
@@ -99,6 +94,6 @@ def _forward(weights: torch.Tensor, sizes: list[int], batch: torch.Tensor) -> to
 def _extracted(trained: list[torch.Tensor], net: int, width: int) -> Layers:
     layers = [layer[net, :width].numpy().astype(np.float64) for layer in trained]
     return [
-        np.column_stack([layer[:, :width], layer[:, -1]]) if index else layer
+        (np.column_stack([layer[:, :width], layer[:, -1]]) if index else layer).tolist()
         for index, layer in enumerate(layers)
     ]

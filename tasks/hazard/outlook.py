@@ -9,10 +9,9 @@ from schemas.base import Estimate
 from schemas.wording import significant
 from tasks.arrays import FloatArray
 from tasks.hazard.fitting import Fit
-from tasks.hazard.multiplier import months_of
 from tasks.hazard.posterior import INTERVAL, lattice
-from tasks.plant.calendar import YEAR_DAYS
-from tasks.plant.raised import raised_failures
+from tasks.plant.calendar import YEAR_DAYS, months_from
+from tasks.plant.failures import raised_failures
 
 HORIZONS_DAYS = (30, 90, YEAR_DAYS)
 
@@ -56,7 +55,7 @@ def _hazards(fit: Fit, assets: int, start: date) -> FloatArray:
     posterior = fit.posterior
     shapes = np.append(posterior.law.shape, posterior.shapes)[:, None, None]
     scales_days = np.append(posterior.law.scale_days, posterior.scales_days)[:, None, None]
-    months = months_of(np.datetime64(start, "D").astype(np.int64) + np.arange(YEAR_DAYS))
+    months = months_from(start, YEAR_DAYS)
     cuts = np.unique([0, *HORIZONS_DAYS, *(np.flatnonzero(np.diff(months)) + 1)])
     pieces = np.diff(((fit.ages_days[:assets, None] + cuts) / scales_days) ** shapes)
     pieces *= fit.monthly[:assets, months[cuts[:-1]]]

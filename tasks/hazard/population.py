@@ -1,7 +1,7 @@
 """The assets of one technology at a site and its peers, with what their records say."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cached_property
 
@@ -10,7 +10,7 @@ from schemas.plan.data import Asset
 from schemas.site import SiteConfig
 from tasks.hazard.covariates import SCADA_SIGNALS, Measurements, is_context, site_days
 from tasks.hazard.incidents import Logbook, Window, day_number, read_logbook
-from tasks.hazard.lives import History
+from tasks.hazard.lives import PartRecord
 from tasks.plant import catalogue
 from tasks.plant.calendar import start_of_day_utc
 from tasks.plant.modes import FailureMode, plain_name
@@ -39,12 +39,8 @@ class LoggedSite:
 
     def having(self, technology: Technology) -> list[Asset]:
         """Those in service come first."""
-        return sorted(
-            (one for one in self.assets if one.technology == technology), key=self.is_retired
-        )
-
-    def is_retired(self, asset: Asset) -> bool:
-        return asset.retired is not None and asset.retired <= self.as_of
+        own = (one for one in self.assets if one.technology == technology)
+        return sorted(own, key=lambda one: not one.in_service(self.as_of))
 
     def windows(self, asset: Asset) -> list[Window]:
         """Through the day of its retirement, which a failure may have caused."""
@@ -59,12 +55,12 @@ class LoggedSite:
 class Population:
     technology: Technology
     site: LoggedSite
-    peers: Sequence[LoggedSite] = field(default=())
+    peers: Sequence[LoggedSite] = ()
 
     @cached_property
     def assets(self) -> list[Asset]:
         """The site's own that are in service."""
-        return [one for one in self.site.having(self.technology) if not self.site.is_retired(one)]
+        return [one for one in self.site.having(self.technology) if one.in_service(self.site.as_of)]
 
     @property
     def rated_kw(self) -> float:
@@ -97,7 +93,7 @@ class Population:
             ]
         )
 
-    def histories(self, part: FailureMode) -> list[History]:
+    def histories(self, part: FailureMode) -> list[PartRecord]:
         """One for each asset, the site's own first. Retired assets' histories still teach."""
         found = []
         for site in (self.site, *self.peers):
@@ -112,7 +108,7 @@ class Population:
                 fitted = sized.settings.enabled
                 watched = fitted and sized.settings.covered_by_log
                 found.append(
-                    History(
+                    PartRecord(
                         events=site.logbook.of(asset.id, part.component) if fitted else [],
                         windows=site.windows(asset) if watched else [],
                         start_day=day_number(start),

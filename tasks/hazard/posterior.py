@@ -34,7 +34,7 @@ _TAIL_FREEDOM = 3
 
 
 @dataclass(frozen=True)
-class Evidence:
+class LifeData:
     """Stretches of age that were watched, and the ages at which failures came."""
 
     entry_days: FloatArray
@@ -100,7 +100,7 @@ class _Belief:
     """The gamma prior's inverse scale is `rate_days + rate_per_exposure · A(β)`."""
 
 
-def maximum_likelihood(evidence: Evidence, shape: float | None = None) -> Weibull:
+def maximum_likelihood(evidence: LifeData, shape: float | None = None) -> Weibull:
     """The best law for at least one failure, of the given shape if there is one."""
     pivot_days = float(np.exp(np.log(evidence.failure_days).mean()))
     if shape is None:
@@ -117,7 +117,7 @@ def maximum_likelihood(evidence: Evidence, shape: float | None = None) -> Weibul
 
 
 def update(
-    prior: Prior, evidence: Evidence, fitted_from: int, dispersion: float = 1.0
+    prior: Prior, evidence: LifeData, fitted_from: int, dispersion: float = 1.0
 ) -> Posterior:
     """What to believe after the evidence. A `dispersion` of 3 lets three failures count as one."""
     model = _Model(prior, evidence, dispersion)
@@ -192,7 +192,7 @@ class _Grid:
 
 
 class _Model:
-    def __init__(self, prior: Prior, evidence: Evidence, dispersion: float) -> None:
+    def __init__(self, prior: Prior, evidence: LifeData, dispersion: float) -> None:
         self.prior, self.evidence, self.dispersion = prior, evidence, dispersion
         self.failures = evidence.failures / dispersion
         self.log_ages = float(np.log(evidence.failure_days / prior.pivot_days).sum()) / dispersion

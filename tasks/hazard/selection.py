@@ -5,23 +5,16 @@ time, so each block is scored by a model fitted without its fold. Blocks, not fa
 standard error, since one storm stops many turbines.
 """
 
-from dataclasses import dataclass, field
-
 import numpy as np
 
+from schemas.base import Record
 from schemas.plan.hazard import HeldOutScore, ModelName
 from tasks.arrays import BoolArray, FloatArray, IntArray
 from tasks.hazard.cox import RiskSets, fit_cox, members_at_risk
-from tasks.hazard.lives import Spells
-from tasks.hazard.multiplier import (
-    Covariates,
-    Layers,
-    Scaling,
-    monthly_means,
-    months_of,
-    multiplier,
-)
-from tasks.hazard.posterior import Evidence, maximum_likelihood
+from tasks.hazard.lives import AgeSpells
+from tasks.hazard.multiplier import Covariates, Layers, Scaling, monthly_means, multiplier
+from tasks.hazard.posterior import LifeData, maximum_likelihood
+from tasks.plant.calendar import months_of
 from tasks.plant.weibull import Weibull
 
 COX_FROM_FAILURES = 30
@@ -35,12 +28,13 @@ _MOST_SETS = 3000
 _RIDGE = 1.0
 
 
-@dataclass(frozen=True)
-class Choice:
+class ContextModel(Record):
+    """It is stored as it is, for the next night."""
+
     model: ModelName = "weibull"
-    scores: list[HeldOutScore] = field(default_factory=list)
-    layers: Layers = field(default_factory=list)
-    scaling: Scaling | None = None
+    scores: list[HeldOutScore] = []
+    layers: Layers = []
+    limits: Scaling | None = None
 
 
 def _whole_day(day: FloatArray) -> IntArray:
@@ -50,7 +44,7 @@ def _whole_day(day: FloatArray) -> IntArray:
 class DailyExposure:
     """Spells cut at every midnight, so that hazard accumulates piece by piece as context moves."""
 
-    def __init__(self, spells: Spells, covariates: Covariates) -> None:
+    def __init__(self, spells: AgeSpells, covariates: Covariates) -> None:
         self.covariates = covariates
         first, end_day = _whole_day(spells.start_day), spells.end_day
         counts = _whole_day(end_day) - first + 1
@@ -73,11 +67,11 @@ class DailyExposure:
         usual = monthly_means(daily, self.covariates.known, self.covariates.months)
         return np.concatenate([daily.ravel(), usual.ravel()]), usual
 
-    def evidence(self, weight: FloatArray, failures: BoolArray | slice = slice(None)) -> Evidence:
+    def evidence(self, weight: FloatArray, failures: BoolArray | slice = slice(None)) -> LifeData:
         """The pieces' `weight`, summed by day of age."""
         by_age = np.bincount(self.age, weight).astype(np.float64)
         ages = np.flatnonzero(by_age).astype(np.float64)
-        return Evidence(ages, ages + 1, by_age[by_age != 0], self.failure_days[failures])
+        return LifeData(ages, ages + 1, by_age[by_age != 0], self.failure_days[failures])
 
     def daily_hazard(self, law: Weibull) -> FloatArray:
         return law.expected_failures(np.arange(self.age.max() + 1), 1.0)[self.age]
@@ -90,28 +84,28 @@ class DailyExposure:
         return place
 
 
-def measured_failures(spells: Spells, covariates: Covariates) -> IntArray:
+def measured_failures(spells: AgeSpells, covariates: Covariates) -> IntArray:
     """The spells that end in a failure on a day whose context is known."""
     known = covariates.locate(spells.asset, _whole_day(spells.end_day))[1]
     return np.flatnonzero(spells.failed & known)
 
 
 def choose(
-    spells: Spells,
+    spells: AgeSpells,
     covariates: Covariates,
     plain: Weibull,
     *,
     hold_shape: bool = False,
     try_network: bool = True,
     seed: int = 0,
-) -> Choice:
+) -> ContextModel:
     """The simplest model that no other clearly beats. `plain` is the law without context."""
     cases = measured_failures(spells, covariates)
     if len(cases) < max(COX_FROM_FAILURES, 5 * len(covariates.signals)):
-        return Choice()
-    scaling = Scaling(*np.quantile(covariates.sample, [0.002, 0.998], axis=1))
+        return ContextModel()
+    scaling = Scaling(*np.quantile(covariates.sample, [0.002, 0.998], axis=1).tolist())
     scaled = scaling.daily(covariates)
-    judge = _Judge(DailyExposure(spells, covariates), scaled, plain.shape if hold_shape else None)
+    judge = _Scorer(DailyExposure(spells, covariates), scaled, plain.shape if hold_shape else None)
     inputs, log_weight, day = _risk_sets(spells, cases, covariates, scaled, plain, seed)
     # The last "fold" holds nothing out: it is the model to keep.
     log_weights = np.array(
@@ -119,10 +113,10 @@ def choose(
     )
     inside = np.isfinite(log_weights[:, :, 0])
     if inside.sum(axis=1).min() < COX_FROM_FAILURES / 3:
-        return Choice()
+        return ContextModel()
     fits: dict[ModelName, list[Layers]] = {
         "cox": [
-            [np.append(fit_cox(RiskSets(inputs[rows], weights[rows]), _RIDGE), 0.0)[None]]
+            [[[*fit_cox(RiskSets(inputs[rows], weights[rows]), _RIDGE).tolist(), 0.0]]]
             for rows, weights in zip(inside, log_weights, strict=True)
         ]
     }
@@ -137,8 +131,8 @@ def choose(
     report = [_reported(name, blocks, scores["weibull"]) for name, blocks in scores.items()]
     winner = _winner(scores)
     if winner == "weibull":
-        return Choice(scores=report)
-    return Choice(winner, report, fits[winner][-1], scaling)
+        return ContextModel(scores=report)
+    return ContextModel(model=winner, scores=report, layers=fits[winner][-1], limits=scaling)
 
 
 def _gain(challenger: FloatArray, holder: FloatArray) -> tuple[float, float]:
@@ -169,7 +163,7 @@ def _reported(name: ModelName, blocks: FloatArray, plain: FloatArray) -> HeldOut
     )
 
 
-class _Judge:
+class _Scorer:
     """Scores a model's folds by the full likelihood of the blocks that each left out."""
 
     def __init__(self, exposure: DailyExposure, scaled: FloatArray, shape: float | None) -> None:
@@ -206,7 +200,7 @@ class _Judge:
 
 
 def _risk_sets(
-    spells: Spells,
+    spells: AgeSpells,
     cases: IntArray,
     covariates: Covariates,
     scaled: FloatArray,
@@ -247,7 +241,7 @@ def _risk_sets(
 
 
 def _moments(
-    spells: Spells,
+    spells: AgeSpells,
     covariates: Covariates,
     law: Weibull,
     size: tuple[int, int],

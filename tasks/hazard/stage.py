@@ -13,21 +13,17 @@ from schemas.plan.findings import WHOLE_ASSET, Finding, FindingsResult
 from schemas.plan.hazard import ComponentRisk, HazardModel, HazardResult
 from schemas.wording import significant
 from tasks.arrays import FloatArray
-from tasks.carry_over import CarryOver
 from tasks.context import StageContext
-from tasks.hazard import memory, notes, outlook, wording
+from tasks.hazard import notes, outlook
 from tasks.hazard.fitting import Fit, fit_mode
 from tasks.hazard.incidents import EPOCH, day_number
-from tasks.hazard.lives import Spells
-from tasks.hazard.multiplier import Covariates
+from tasks.hazard.memory import RememberingChooser
 from tasks.hazard.population import LoggedSite, Population
-from tasks.hazard.posterior import INTERVAL, Posterior, Prior
+from tasks.hazard.posterior import INTERVAL, Posterior
 from tasks.hazard.record import Stops, contradicts, failure_record, measured_stops
-from tasks.hazard.selection import Choice, choose
 from tasks.plant.calendar import local_day
 from tasks.plant.catalogue import MAJOR
 from tasks.plant.modes import FailureMode, modes_of, plain_name
-from tasks.plant.weibull import Weibull
 
 _PUBLISHED_DRAWS = 40
 _DRAW_STRIDE = 17
@@ -42,7 +38,7 @@ def run(context: StageContext) -> HazardResult:
 def _assess(context: StageContext) -> HazardResult:
     populations = _populations(context)
     carry_over = context.carry_over()
-    chooser = _Chooser(context, carry_over)
+    chooser = RememberingChooser(context, carry_over)
     found = next(
         (one for one in context.results if isinstance(one, FindingsResult)), FindingsResult()
     )
@@ -68,8 +64,7 @@ def _assess(context: StageContext) -> HazardResult:
             fitted.append((models[-1], fit))
             risks += own_risks
         downtime += notes.downtime_warning(models, stops)
-    if chooser.kept:
-        carry_over.keep(memory.ARTIFACT, memory.CHOICES.dump_json(chooser.kept))
+    chooser.keep()
     return HazardResult(
         hazard_models=[model for model, _ in fitted],
         component_risks=risks,
@@ -106,47 +101,6 @@ def _populations(context: StageContext) -> list[Population]:
         for technology in technologies
         if context.config.kind in (technology, "hybrid") or site.having(technology)
     ]
-
-
-class _Chooser:
-    """Trains context models, unless last night's rest on the same evidence."""
-
-    def __init__(self, context: StageContext, carry_over: CarryOver) -> None:
-        self.context = context
-        self.kept: dict[str, memory.StoredChoice] = {}
-        self.left_out: set[str] = set()
-        parse = memory.CHOICES.validate_json
-        self.stored = carry_over.recall(memory.ARTIFACT, parse, "hazard models") or {}
-
-    def __call__(
-        self,
-        population: Population,
-        part: FailureMode,
-        spells: Spells,
-        prior: Prior,
-        plain: Weibull,
-        hold_shape: bool,
-    ) -> tuple[Choice, Covariates | None]:
-        limit, seed = self.context.config.hazard.most_complex_model, self.context.config.seed
-        if limit == "weibull" or not population.assets or not population.measurements.signals:
-            return Choice(), None
-        self.left_out.update(population.measurements.left_out)
-        last_day = float(spells.end_day[spells.failed].max())
-        measured = population.measurements.digest(last_day)
-        key = memory.fingerprint(spells, last_day, measured, limit, seed, hold_shape, prior)
-        if (stored := self.stored.get(key)) is None:
-            self.context.progress(f"Comparing hazard models for {part.component} ({part.mode})")
-            choice = choose(
-                spells,
-                population.measurements.covariates,
-                plain,
-                hold_shape=hold_shape,
-                try_network=limit == "neural",
-                seed=seed,
-            )
-            stored = memory.StoredChoice.of(choice)
-        self.kept[key] = stored
-        return stored.choice(), population.measurements.covariates if stored.layers else None
 
 
 def _model(
@@ -194,7 +148,7 @@ def _model(
     model = model.model_copy(
         update={"contradicts_record": contradicts(model, None if (factors > 1).any() else stops)}
     )
-    return model.model_copy(update={"note": wording.note(model, part, fit)})
+    return model.model_copy(update={"note": notes.what_it_rests_on(model, part, fit)})
 
 
 def _draws(posterior: Posterior) -> list[tuple[float, float]]:

@@ -29,11 +29,8 @@ def vetted(plant: Plant, due: Sequence[DueWork]) -> list[DueWork]:
         if part and part.model.contradicts_record:
             work = replace(work, withheld="doubtful_hazard")
         elif part and work.renews and work.basis == "assumed":
-            inspection, limit = (
-                _stand_in(plant, part, work),
-                plant.config.planning.expensive_parts_cost,
-            )
-            if limit is None:
+            inspection = _stand_in(plant, part, work)
+            if (limit := plant.config.planning.expensive_parts_cost) is None:
                 limit = _EXPENSIVE_INSPECTIONS * (
                     plant.prices.own_cost(inspection) + plant.prices.visit
                 )

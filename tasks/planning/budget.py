@@ -8,8 +8,9 @@ import numpy as np
 
 from schemas.plan.orders import BudgetMonth, CostParts, LaterWork, SpareNeed
 from tasks.arrays import FloatArray
-from tasks.planning.crew_calendar import Booking, CrewCalendar
-from tasks.planning.orders import Writer, total
+from tasks.planning.crew_calendar import CrewCalendar
+from tasks.planning.jobs import Booking
+from tasks.planning.orders import OrderWriter, total
 from tasks.planning.schedule import Schedule
 from tasks.plant.calendar import YEAR_DAYS
 from tasks.plant.model import Plant
@@ -18,8 +19,8 @@ from tasks.plant.outlook import expect_failures
 _FEWEST_FAILURES_LISTED = 0.05
 
 
-class Year:
-    def __init__(self, plan: Schedule, writer: Writer, plant: Plant) -> None:
+class BudgetYear:
+    def __init__(self, plan: Schedule, writer: OrderWriter, plant: Plant) -> None:
         self.plan, self.writer, self.calendar = plan, writer, writer.calendar
         self.months = sorted({self.calendar.date(day).replace(day=1) for day in range(YEAR_DAYS)})
         expected = expect_failures(plant, ((each.start, each.job) for each in plan.bookings))
@@ -33,10 +34,8 @@ class Year:
             if booking.start < YEAR_DAYS:
                 by_month[self.calendar.date(max(booking.start, 0)).replace(day=1)].append(booking)
         starts = [max(self.calendar.day(month), 0) for month in self.months]
-        months = []
-        for month, failure_cost in zip(
-            self.months, np.add.reduceat(self.failure_cost, starts), strict=True
-        ):
+        failure_costs, months = np.add.reduceat(self.failure_cost, starts), []
+        for month, failure_cost in zip(self.months, failure_costs, strict=True):
             bookings = by_month[month]
             parts = self._cost_parts(bookings)
             months.append(
@@ -82,12 +81,8 @@ class Year:
 
     def _cost_parts(self, bookings: Sequence[Booking]) -> CostParts:
         parts = [self.writer.cost_parts(b, self.plan.visit_shares[b.job.id]) for b in bookings]
-        return CostParts(
-            **{
-                name: round(sum(getattr(each, name) for each in parts), 2)
-                for name in CostParts.model_fields
-            }
-        )
+        sums = {name: sum(getattr(each, name) for each in parts) for name in CostParts.model_fields}
+        return CostParts(**{name: round(amount, 2) for name, amount in sums.items()})
 
     def _grouped(self, bookings: Sequence[Booking]) -> list[LaterWork]:
         groups: dict[tuple[str, ...], list[Booking]] = defaultdict(list)
@@ -123,6 +118,6 @@ def parts_to_order_soon(plan: Schedule, calendar: CrewCalendar) -> set[str]:
             claimed[job.component] += job.spare_units
             supply = calendar.supply(job.component)[np.clip(booking.start, 0, YEAR_DAYS)]
             needed_from = min(booking.start, calendar.day(job.due)) - lead_days
-            if claimed[job.component] > supply and needed_from < calendar.settings.horizon_days:
+            if claimed[job.component] > supply and needed_from < calendar.horizon:
                 urgent.add(job.id)
     return urgent

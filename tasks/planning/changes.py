@@ -8,8 +8,8 @@ from schemas.decisions import PAST_TENSE, Decision
 from schemas.plan import Plan
 from schemas.plan.orders import Change, WorkOrder
 from schemas.wording import money, sentence, some
-from tasks.planning.jobs import Job
-from tasks.planning.orders import Writer
+from tasks.planning.jobs import DueJob
+from tasks.planning.orders import OrderWriter
 from tasks.planning.schedule import Schedule
 from tasks.planning.wording import title
 from tasks.plant.done import DoneWork
@@ -35,7 +35,7 @@ def order_changes(
     *,
     decisions: Mapping[str, Decision],
     done: DoneWork,
-    writer: Writer,
+    writer: OrderWriter,
 ) -> list[Change]:
     before = {order.id: order for order in previous.work_orders}
     now = {order.id: order for order in orders}
@@ -82,16 +82,17 @@ def _decided(decision: Decision, order: WorkOrder | None) -> _Item:
     return _Item("decision", decision.order, text, f"were {verb}")
 
 
-def _added(order: WorkOrder, job: Job, previous: Plan) -> _Item:
+def _added(order: WorkOrder, job: DueJob, previous: Plan) -> _Item:
     waiting = {(each.asset, each.component, each.action) for each in previous.unscheduled}
     waited = (order.asset, order.component, order.action) in waiting
     text = f"new: {title(order)} on {order.date}, because {job.why}"
-    return _Item(
-        "added", order, text, f"are new, as {'room was found' if waited else 'they fall due'}"
-    )
+    reason = "room was found" if waited else "they fall due"
+    return _Item("added", order, text, f"are new, as {reason}")
 
 
-def _why_moved(old: WorkOrder, order: WorkOrder, job: Job, writer: Writer) -> tuple[str, str]:
+def _why_moved(
+    old: WorkOrder, order: WorkOrder, job: DueJob, writer: OrderWriter
+) -> tuple[str, str]:
     """In words for many orders, and for this one."""
     calendar = writer.calendar
     day = calendar.day(old.date)
@@ -112,21 +113,19 @@ def _why_moved(old: WorkOrder, order: WorkOrder, job: Job, writer: Writer) -> tu
 
 
 def _gone(
-    old: WorkOrder, is_decided: bool, plan: Schedule, done: DoneWork, writer: Writer
+    old: WorkOrder, is_decided: bool, plan: Schedule, done: DoneWork, writer: OrderWriter
 ) -> _Item:
     if done.fulfils(old) or (is_decided and old.status == "approved"):
         text = f"the {title(old)} is closed: the records show it done on {done.last(old)}"
         return _Item("done", old, text, "are closed, as the records show them done")
     start = f"the {title(old)} of {old.date} is withdrawn"
     if later := next((each for each in plan.bookings if each.job.id == old.id), None):
-        if writer.calendar.day(later.job.due) < writer.calendar.settings.horizon_days:
+        if writer.calendar.day(later.job.due) < writer.calendar.horizon:
             why = writer.why_left_out(later.job)[1]
         else:
             why = f"it now falls due on {later.job.due}"
-        month = writer.calendar.date(later.start)
-        return _Item(
-            "removed", old, f"{start} until later, in {month:%B %Y}: {why}", "moved to later months"
-        )
+        text = f"{start} until later, in {writer.calendar.date(later.start):%B %Y}: {why}"
+        return _Item("removed", old, text, "moved to later months")
     if job := next((each for each in plan.left_out if each.id == old.id), None):
         text = f"{start}: {writer.why_left_out(job)[1]}"
         return _Item("removed", old, text, "are withdrawn, as they no longer pay or fit")

@@ -7,7 +7,7 @@ import numpy as np
 
 from tasks.arrays import BoolArray, FloatArray, IntArray
 from tasks.planning.crew_calendar import CrewCalendar
-from tasks.planning.jobs import Job
+from tasks.planning.jobs import DueJob
 from tasks.planning.milp import LEFT_OUT, Program, solve
 from tasks.planning.prices import DayPrices
 
@@ -20,7 +20,7 @@ _BACKLOG_FACTOR = 1.5
 class Options:
     """The ways to do one job."""
 
-    job: Job
+    job: DueJob
     spans: IntArray
     cost: FloatArray
     margin: FloatArray
@@ -30,7 +30,7 @@ class Options:
     later_cost: float
 
 
-def first_day(job: Job, calendar: CrewCalendar, after: int) -> int:
+def first_day(job: DueJob, calendar: CrewCalendar, after: int) -> int:
     """The earliest new date. `after` is the last day of the occurrence before it."""
     due = calendar.day(job.due)
     notice = calendar.settings.notice_days
@@ -42,7 +42,7 @@ def first_day(job: Job, calendar: CrewCalendar, after: int) -> int:
     return max(notice, due - job.early_days, after + 1)
 
 
-def allowed_spans(job: Job, calendar: CrewCalendar, after: int, last: int) -> IntArray:
+def allowed_spans(job: DueJob, calendar: CrewCalendar, after: int, last: int) -> IntArray:
     """Free spans from its first day on, and its previous one unless that is now far too early."""
     first = first_day(job, calendar, after)
     previous = calendar.day(job.previous_date) if job.previous_date else first
@@ -53,7 +53,7 @@ def allowed_spans(job: Job, calendar: CrewCalendar, after: int, last: int) -> In
     return spans[(spans[:, 0] >= first) | (spans[:, 0] == previous)]
 
 
-def timing_cost(job: Job, due: int, starts: IntArray, prices: DayPrices) -> FloatArray:
+def timing_cost(job: DueJob, due: int, starts: IntArray, prices: DayPrices) -> FloatArray:
     """Early work gives up a share of its interval; late work runs the risk of delay."""
     wear_per_day = prices.own_cost(job) / job.interval_days
     delay_per_day = job.delay_cost_per_day
@@ -63,8 +63,10 @@ def timing_cost(job: Job, due: int, starts: IntArray, prices: DayPrices) -> Floa
     return early * (wear_per_day + _NUDGE) + late * (delay_per_day + 2 * _NUDGE)
 
 
-def options_of(job: Job, calendar: CrewCalendar, prices: DayPrices, after: int) -> Options | None:
-    horizon = calendar.settings.horizon_days
+def options_of(
+    job: DueJob, calendar: CrewCalendar, prices: DayPrices, after: int
+) -> Options | None:
+    horizon = calendar.horizon
     spans = allowed_spans(job, calendar, after, horizon - 1)
     margin = prices.margin(job, spans)
     if job.optional:
@@ -75,7 +77,8 @@ def options_of(job: Job, calendar: CrewCalendar, prices: DayPrices, after: int) 
         return None
     due, starts = calendar.day(job.due), spans[:, 0]
     stays = starts == (calendar.day(job.previous_date) if job.previous_date else -1)
-    lost_sales = prices.lost_kwh(job, spans).sum(axis=1) * prices.per_kwh
+    lost_kwh = prices.lost_kwh(job, spans).sum(axis=1)
+    lost_sales = lost_kwh * prices.per_kwh
     cost = lost_sales + timing_cost(job, max(due, 0), starts, prices)
     later_cost = float(lost_sales.mean()) + prices.visit / 2
     later_cost += float(timing_cost(job, max(due, 0), np.array([horizon]), prices)[0])
@@ -83,7 +86,7 @@ def options_of(job: Job, calendar: CrewCalendar, prices: DayPrices, after: int) 
     cost += prices.move_gain(job) * ~stays * (stays.any() + calendar.wind_risk(job, starts))
     # Leaving out is dearer than any day, so what fits and pays is done and nothing is put off
     # for ever. Where not all fits, what loses most by waiting goes first.
-    worst_shortage = prices.shortage_premium_per_kwh * prices.lost_kwh(job, spans).sum(axis=1).max()
+    worst_shortage = prices.shortage_premium_per_kwh * lost_kwh.max()
     waiting = float(timing_cost(job, 0, np.array([horizon]), prices)[0])
     skip_cost = float(cost.max() + worst_shortage) + prices.visit + waiting + 1.0
     if job.previous_date and calendar.day(job.previous_date) < horizon:
@@ -95,8 +98,8 @@ def options_of(job: Job, calendar: CrewCalendar, prices: DayPrices, after: int) 
 
 
 def build_program(options: Sequence[Options], calendar: CrewCalendar, prices: DayPrices) -> Program:
-    days = max(calendar.settings.horizon_days, 1 + max(int(each.spans.max()) for each in options))
-    horizon = calendar.settings.horizon_days
+    horizon = calendar.horizon
+    days = max(horizon, 1 + max(int(each.spans.max()) for each in options))
     scarce = sorted({each.job.component for each in options if calendar.lead_days(each.job)})
     edges = np.cumsum([0, *(len(each.spans) for each in options)])
     usage = np.zeros((days + horizon * len(scarce), edges[-1]))
@@ -127,12 +130,14 @@ def build_program(options: Sequence[Options], calendar: CrewCalendar, prices: Da
         move_cost=np.array([prices.move_gain(each.job) for each in options]),
         visit_cost=np.where(calendar.visited[:horizon], 0.0, prices.visit),
         lost_kwh=lost_kwh,
-        surplus_kwh=_surplus_left(calendar, prices)[: len(lost_kwh)],
+        surplus_kwh=prices.surplus_after(calendar.bookings.values())[: len(lost_kwh)].clip(0.0),
         shortage_premium_per_kwh=prices.shortage_premium_per_kwh,
     )
 
 
-def book_near(jobs: Sequence[tuple[Job, int]], calendar: CrewCalendar, prices: DayPrices) -> None:
+def book_near(
+    jobs: Sequence[tuple[DueJob, int]], calendar: CrewCalendar, prices: DayPrices
+) -> None:
     """`jobs` come with the last day of the occurrence before each."""
     found = [each for job, after in jobs if (each := options_of(job, calendar, prices, after))]
     while found:
@@ -181,19 +186,7 @@ def _duty_costs(options: Sequence[Options], calendar: CrewCalendar) -> FloatArra
 
 def _free_units(component: str, calendar: CrewCalendar) -> FloatArray:
     """Units that can be taken by each day without robbing a job that is booked later."""
-    horizon, lead_days = (
-        calendar.settings.horizon_days,
-        calendar.settings.spares[component].lead_time_days,
-    )
+    horizon = calendar.horizon
+    lead_days = calendar.settings.spares[component].lead_time_days
     free = np.minimum.accumulate(calendar.free_units[component][:lead_days][::-1])[::-1][:horizon]
     return np.pad(free, (0, horizon - len(free))).astype(np.float64)
-
-
-def _surplus_left(calendar: CrewCalendar, prices: DayPrices) -> FloatArray:
-    if prices.surplus_kwh is None:
-        return np.zeros(0)
-    surplus = prices.surplus_kwh.copy()
-    for booking in calendar.bookings.values():
-        ahead = (booking.days >= 0) & (booking.days < len(surplus))
-        surplus[booking.days[ahead]] -= prices.lost_kwh(booking.job, booking.days)[ahead]
-    return surplus.clip(0.0)

@@ -6,12 +6,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
+from functools import cached_property
 from itertools import count, pairwise
 
 from schemas.decisions import Decision
 from schemas.plan.orders import WorkOrder
 from schemas.site.planning import PlanningSettings
-from tasks.planning.jobs import SHARED_FIELDS, WAITING_DAYS, Job, Series, series_of
+from tasks.planning.jobs import SHARED_FIELDS, WAITING_DAYS, DueJob, Series, series_of
 from tasks.plant.done import DoneWork
 
 _LONGEST_REST_DAYS = 30
@@ -28,12 +29,16 @@ class Continuity:
     decisions: Mapping[str, Decision]
     """The standing one on each order."""
     done: DoneWork
-    rejected: list[tuple[Job, Decision]] = field(default_factory=list)
+    rejected: list[tuple[DueJob, Decision]] = field(default_factory=list)
     """Jobs that `link` put off because of a rejection."""
 
-    def link(self, jobs: Iterable[Job]) -> list[list[Job]]:
+    @cached_property
+    def approved(self) -> dict[str, Decision]:
+        return {key: each for key, each in self.decisions.items() if each.verdict == "approve"}
+
+    def link(self, jobs: Iterable[DueJob]) -> list[list[DueJob]]:
         """The occurrences of each job in order, with their ids, earlier dates and decisions."""
-        wanted: dict[Series, list[Job]] = defaultdict(list)
+        wanted: dict[Series, list[DueJob]] = defaultdict(list)
         for job in sorted(jobs, key=lambda job: job.due):
             wanted[series_of(job)].append(job)
         orders = self._open_orders()
@@ -44,7 +49,7 @@ class Continuity:
             (order.asset, order.component)
             for each in orders.values()
             for order in each
-            if order.renews and self._verdict(order) == "approve"
+            if order.renews and order.id in self.approved
         }
         used = {order.id for order in self.previous} | set(self.decisions)
         linked = []
@@ -58,25 +63,21 @@ class Continuity:
                 linked.append(self._identify(series, used))
         return linked
 
-    def _verdict(self, order: WorkOrder) -> str | None:
-        return self.decisions[order.id].verdict if order.id in self.decisions else None
-
     def _open_orders(self) -> dict[Series, list[WorkOrder]]:
         """An approval binds even if it was made while the previous plan was being replaced."""
-        approved = [each.order for each in self.decisions.values() if each.verdict == "approve"]
+        approved = {key: each.order for key, each in self.approved.items()}
         orders: dict[Series, list[WorkOrder]] = defaultdict(list)
-        known = {order.id: order for order in (*approved, *self.previous)}
+        known = approved | {order.id: order for order in self.previous}
         for order in sorted(known.values(), key=lambda order: (order.date, order.occurrence)):
             decision = self.decisions.get(order.id)
             if decision and decision.closes:
                 continue
             # The order as approved, since a log that closes it once must close it for good.
-            seen = decision.order if decision and decision.verdict == "approve" else order
-            if not self.done.fulfils(seen):
+            if not self.done.fulfils(approved.get(order.id, order)):
                 orders[series_of(order)].append(order)
         return orders
 
-    def _rest(self, series: list[Job]) -> list[Job]:
+    def _rest(self, series: list[DueJob]) -> list[DueJob]:
         """Work that was just done is not asked for again at once."""
         if not series or series[0].origin not in ("policy", "stand_in"):
             return series
@@ -88,7 +89,9 @@ class Continuity:
         rest = timedelta(min(job.interval_days // 2, _LONGEST_REST_DAYS))
         return _put_off(series, 0, last + rest, strictly=True)
 
-    def _honour_rejections(self, series: list[Job], decisions: Sequence[Decision]) -> list[Job]:
+    def _honour_rejections(
+        self, series: list[DueJob], decisions: Sequence[Decision]
+    ) -> list[DueJob]:
         """A rejected occurrence is skipped: those from it on come one turn later."""
         rejections = [each for each in decisions if each.verdict == "reject"]
         if series and (refusal := _standing_refusal(series[0], rejections)):
@@ -114,22 +117,23 @@ class Continuity:
                 series = _put_off(series, position, until, strictly=not recurs)
         return series
 
-    def _inherit(self, series: list[Job], orders: Sequence[WorkOrder]) -> list[Job]:
+    def _inherit(self, series: list[DueJob], orders: Sequence[WorkOrder]) -> list[DueJob]:
         """Open orders are the first occurrences, in order. Approved ones outlive their job."""
         series = list(series)
         for position, order in enumerate(orders):
             decision = self.decisions.get(order.id)
             job = series[position] if position < len(series) else None
-            if decision and decision.verdict == "approve":
-                approved = _approved_job(job, order, decision)
-                series[position : position + 1] = [approved]
+            if approval := self.approved.get(order.id):
+                series[position : position + 1] = [_approved_job(job, order, approval)]
             elif job and job.action == order.action:
                 series[position] = replace(
                     job, id=order.id, previous_date=order.date, decision=decision
                 )
         return series
 
-    def _honour_deferrals(self, series: list[Job], decisions: Sequence[Decision]) -> list[Job]:
+    def _honour_deferrals(
+        self, series: list[DueJob], decisions: Sequence[Decision]
+    ) -> list[DueJob]:
         """A deferral also binds a job that left the plan for a while, or changed its action."""
         for decision in decisions:
             order = decision.order
@@ -143,7 +147,7 @@ class Continuity:
                     series[position] = replace(job, id=job_id, decision=decision)
         return series
 
-    def _identify(self, series: list[Job], used: set[str]) -> list[Job]:
+    def _identify(self, series: list[DueJob], used: set[str]) -> list[DueJob]:
         """A new id comes from the job and its last doing, so one that returns gets its old id."""
         jobs = []
         for occurrence, job in enumerate(series, start=1):
@@ -155,25 +159,22 @@ class Continuity:
         return jobs
 
 
-def _standing_refusal(job: Job, rejections: Sequence[Decision]) -> Decision | None:
+def _standing_refusal(job: DueJob, rejections: Sequence[Decision]) -> Decision | None:
     """A rejected finding stays quiet unless it gets worse."""
     for decision in rejections:
         order = decision.order
-        if (
-            order.finding_id
-            and order.finding_id == job.finding_id
-            and ((job.finding_severity or 0) <= _WORSE_FACTOR * (order.finding_severity or 0))
-        ):
+        is_worse = (job.finding_severity or 0) > _WORSE_FACTOR * (order.finding_severity or 0)
+        if order.finding_id and order.finding_id == job.finding_id and not is_worse:
             return decision
     return None
 
 
-def _make_id(job: Job, last_done: date | None, number: int) -> str:
+def _make_id(job: DueJob, last_done: date | None, number: int) -> str:
     identity = repr((series_of(job), job.action, str(last_done), number))
     return "WO-" + base64.b32encode(hashlib.sha256(identity.encode()).digest()[:5]).decode()
 
 
-def _with_intervals(series: list[Job]) -> list[Job]:
+def _with_intervals(series: list[DueJob]) -> list[DueJob]:
     """Where a policy's job recurs within the year, the gaps between them are its interval."""
     if len(series) < 2 or series[0].origin != "policy":
         return series
@@ -181,12 +182,12 @@ def _with_intervals(series: list[Job]) -> list[Job]:
     return [job.every(gap) for job, gap in zip(series, [*gaps, gaps[-1]], strict=True)]
 
 
-def _with_gaps(series: list[Job]) -> list[Job]:
+def _with_gaps(series: list[DueJob]) -> list[DueJob]:
     later = [replace(job, gap_days=(job.due - before.due).days) for before, job in pairwise(series)]
     return series[:1] + later
 
 
-def _put_off(series: list[Job], position: int, until: date, *, strictly: bool) -> list[Job]:
+def _put_off(series: list[DueJob], position: int, until: date, *, strictly: bool) -> list[DueJob]:
     """`strictly`: it may not be brought forward from that day either."""
     job = series[position]
     shift = max(until - job.due, timedelta())
@@ -196,14 +197,14 @@ def _put_off(series: list[Job], position: int, until: date, *, strictly: bool) -
     return series[:position] + moved
 
 
-def _approved_job(job: Job | None, order: WorkOrder, decision: Decision) -> Job:
+def _approved_job(job: DueJob | None, order: WorkOrder, decision: Decision) -> DueJob:
     """With tonight's figures if the policy still asks for it about then, else as it last stood."""
     day = decision.day or decision.order.date
     if job and job.action == order.action:
         is_near = (job.due - day).days <= max(_SAME_OCCURRENCE_DAYS, job.early_days)
         if is_near or job.origin == "service":
             return replace(job, id=order.id, previous_date=order.date, decision=decision)
-    return Job(
+    return DueJob(
         **{name: getattr(order, name) for name in SHARED_FIELDS},
         due=order.due or order.date,
         parts_cost=order.cost_parts.parts,

@@ -6,6 +6,7 @@ from datetime import date
 from schemas.decisions import Decision
 from schemas.plan.due import DueWork
 from schemas.plan.orders import WorkOrder
+from tasks.arrays import IntArray
 
 WAITING_DAYS = 30
 """The month for which an order prices waiting."""
@@ -19,7 +20,7 @@ Series = tuple[str, str, str, str, str]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Job(DueWork):
+class DueJob(DueWork):
     id: str = ""
     occurrence: int = 1
     last_done: date | None = None
@@ -46,10 +47,22 @@ class Job(DueWork):
         return self.required_by is None and self.fixed_on is None
 
 
-def series_of(work: Job | WorkOrder) -> Series:
+def series_of(work: DueJob | WorkOrder) -> Series:
     """What the occurrences of a job have in common. A repair and a replacement are rivals."""
     action = "renew" if work.renews else work.action
     mode = "" if work.origin == "stand_in" else work.mode
     if work.origin == "finding":
         mode = work.finding_id or ""
     return work.asset, work.component, mode, action, work.origin
+
+
+@dataclass(frozen=True)
+class Booking:
+    job: DueJob
+    days: IntArray
+    """Its days of work, the first of which is its date."""
+    conflicts: tuple[str, ...] = ()
+
+    @property
+    def start(self) -> int:
+        return int(self.days[0])

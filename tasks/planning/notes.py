@@ -47,21 +47,12 @@ def order_warnings(
             text=f"There is no room to meet the deadline of {counted(len(missed), 'job')} "
             f"({some(map(title, missed))}). Add crews or working days, or raise early_days.",
         )
-    if prices.surplus_kwh is not None:
-        lost = dict.fromkeys(range(calendar.settings.horizon_days), 0.0)
-        for each in plan.bookings:
-            for day, kwh in zip(
-                each.days.tolist(), prices.lost_kwh(each.job, each.days), strict=True
-            ):
-                if day in lost:
-                    lost[day] += kwh
-        unmet = sum(max(kwh - prices.surplus_kwh[day], 0.0) for day, kwh in lost.items())
-        if unmet >= 1:
-            yield Note(
-                code="stops_cut_supply",
-                text=f"Planned stops lose about {unmet:,.0f} kWh that the load needs on the "
-                "same day. Storage or a backup must cover it.",
-            )
+    if (unmet := -prices.surplus_after(plan.bookings)[: calendar.horizon].clip(max=0).sum()) >= 1:
+        yield Note(
+            code="stops_cut_supply",
+            text=f"Planned stops lose about {unmet:,.0f} kWh that the load needs on the "
+            "same day. Storage or a backup must cover it.",
+        )
 
 
 def stale_log_warnings(
@@ -79,6 +70,10 @@ def stale_log_warnings(
         )
 
 
+def _names_nothing(key: str, fault: str) -> Note:
+    return Note(code="unknown_name", setting=f"planning.{key}", text=f"planning.{key} {fault}")
+
+
 def setting_warnings(
     settings: PlanningSettings, assets: Sequence[Asset], components: Sequence[str]
 ) -> Iterator[Note]:
@@ -87,25 +82,13 @@ def setting_warnings(
     named |= {f"blackouts[{n}]": each.assets for n, each in enumerate(settings.blackouts, 1)}
     for key, names in named.items():
         if unknown := [name for name in names if name not in known]:
-            yield Note(
-                code="unknown_name",
-                setting=f"planning.{key}",
-                text=f"planning.{key} has no effect on {some(unknown)}: the site has no such "
-                f"asset. Its assets are {some(known) or 'none'}.",
-            )
+            fault = f"has no effect on {some(unknown)}: the site has no such asset."
+            yield _names_nothing(key, f"{fault} Its assets are {some(known) or 'none'}.")
     if settings.services and not assets:
-        yield Note(
-            code="unknown_name",
-            setting="planning.services",
-            text="planning.services has no effect, as the site has no assets.",
-        )
+        yield _names_nothing("services", "has no effect, as the site has no assets.")
     if unknown := [name for name in settings.spares if name not in components]:
-        yield Note(
-            code="unknown_name",
-            setting="planning.spares",
-            text=f"planning.spares names {some(unknown)}, which no hazard model or service does. "
-            f"Use one of: {', '.join(components) or 'none'}.",
-        )
+        fault = f"names {some(unknown)}, which no hazard model or service does."
+        yield _names_nothing("spares", f"{fault} Use one of: {', '.join(components) or 'none'}.")
 
 
 def assumptions(
@@ -119,14 +102,10 @@ def assumptions(
     if not jobs:
         return
     if settings.crews is None:
-        yield Note(
-            code="crews_assumed",
-            setting="planning.crews",
-            text=f"Work is planned for {counted(calendar.crews, 'crew')}, "
-            f"{settings.crew_hours_per_day:g} hours a day on "
-            f"{counted(len(set(settings.working_days)), 'day')} a week; "
-            "set planning.crews.",
-        )
+        days = counted(len(set(settings.working_days)), "day")
+        hours = f"{settings.crew_hours_per_day:g} hours a day on {days} a week"
+        clause = f"Work is planned for {counted(calendar.crews, 'crew')}, {hours}"
+        yield Note.settled_by("planning.crews", "crews_assumed", clause)
     if not daily:
         yield Note(
             code="no_forecast",
@@ -142,11 +121,8 @@ def assumptions(
             + ("." if calendar.wind_m_s else "; set weather.forecast."),
         )
     if parts := [j.component for j in jobs if j.spare_units and j.component not in settings.spares]:
-        yield Note(
-            code="parts_at_hand",
-            setting="planning.spares",
-            text=f"Parts are taken to be at hand ({some(parts)}); set planning.spares.",
-        )
+        clause = f"Parts are taken to be at hand ({some(parts)})"
+        yield Note.settled_by("planning.spares", "parts_at_hand", clause)
     if any(job.origin == "stand_in" or job.finding_id for job in jobs):
         yield Note(
             code="inspection_success",

@@ -7,8 +7,8 @@ from schemas.decisions import Decision
 from schemas.plan.orders import CostParts, UnscheduledWork, WorkOrder
 from schemas.wording import money, sentence
 from tasks.planning.coming_weeks import first_day
-from tasks.planning.crew_calendar import Booking, CrewCalendar
-from tasks.planning.jobs import SHARED_FIELDS, WAITING_DAYS, Job
+from tasks.planning.crew_calendar import CrewCalendar
+from tasks.planning.jobs import SHARED_FIELDS, WAITING_DAYS, Booking, DueJob
 from tasks.planning.prices import DayPrices
 from tasks.planning.wording import percent, title
 
@@ -26,7 +26,7 @@ def total(parts: CostParts) -> float:
 
 
 @dataclass(frozen=True)
-class Writer:
+class OrderWriter:
     calendar: CrewCalendar
     prices: DayPrices
     currency: str
@@ -63,7 +63,7 @@ class Writer:
             end_date=calendar.date(end) if end > booking.start else None,
             work_days=[calendar.date(day) for day in booking.days],
             due=job.due,
-            tentative=booking.start >= calendar.settings.horizon_days and not job.fixed_on,
+            tentative=booking.start >= calendar.horizon and not job.fixed_on,
             overdue=end < 0,
             conflicts=conflicts,
             required_by=job.required_by,
@@ -102,19 +102,19 @@ class Writer:
             clauses.append("there is no wind forecast for it yet")
         return " ".join(map(sentence, clauses))
 
-    def unscheduled(self, job: Job, booking: Booking | None) -> UnscheduledWork:
+    def unscheduled(self, job: DueJob, booking: Booking | None = None) -> UnscheduledWork:
         """For work that is due within the weeks. `booking` is its place later in the year."""
         month = self.calendar.date(booking.start).replace(day=1) if booking else None
         cause, why = self.why_left_out(job)
         return _listed(job, why, cause=cause, expected_month=month)
 
-    def why_left_out(self, job: Job) -> tuple[str, str]:
+    def why_left_out(self, job: DueJob) -> tuple[str, str]:
         """The cause, and a clause that explains it."""
         if why := self._why_not_worth_it(job):
             return "not_worth_it", why
         return "no_room", self._why_no_room(job)
 
-    def withheld(self, job: Job, inspections: Iterable[WorkOrder]) -> UnscheduledWork:
+    def withheld(self, job: DueJob, inspections: Iterable[WorkOrder]) -> UnscheduledWork:
         if job.withheld == "doubtful_hazard":
             why = "its failure law is far from the site's own record, so nothing is ordered on it"
             return _listed(job, why, cause=job.withheld)
@@ -126,7 +126,7 @@ class Writer:
             why += ", so it is not ordered unless an inspection shows a defect"
         return _listed(job, why, cause=job.withheld)
 
-    def rejected(self, job: Job, decision: Decision) -> UnscheduledWork:
+    def rejected(self, job: DueJob, decision: Decision) -> UnscheduledWork:
         why = f"it was rejected by {decision.by} as {decision.order.id}"
         if job.finding_id:
             why += ", and its finding has not got worse"
@@ -134,11 +134,11 @@ class Writer:
             why += f", though it is required by {_DUTIES[job.required_by]}"
         return _listed(job, why, cause="rejected")
 
-    def _why_not_worth_it(self, job: Job) -> str | None:
+    def _why_not_worth_it(self, job: DueJob) -> str | None:
         if not job.optional:
             return None
         calendar, first = self.calendar, first_day(job, self.calendar, -1)
-        last = calendar.settings.horizon_days - 1
+        last = calendar.horizon - 1
         free = calendar.free_spans(job, first, last)
         spans = calendar.spans(job, first, max(last, first + WAITING_DAYS))
         if not len(spans):
@@ -149,19 +149,17 @@ class Writer:
                 f"it would cost {self._money(job.avoided_cost - margin)} "
                 f"and is expected to avoid only {self._money(job.avoided_cost)}"
             )
-        if (
-            len(free)
-            and 0 < (margin := float(self.prices.margin(job, free).max())) < self.prices.visit
-        ):
+        margin = float(self.prices.margin(job, free).max(initial=0))
+        if 0 < margin < self.prices.visit:
             return (
                 f"it would save {self._money(margin)}, which does not pay for a visit at "
                 f"{self._money(self.prices.visit)}, so it waits to share one"
             )
         return None
 
-    def _why_no_room(self, job: Job) -> str:
+    def _why_no_room(self, job: DueJob) -> str:
         calendar = self.calendar
-        last = calendar.settings.horizon_days - 1
+        last = calendar.horizon - 1
         if job.not_before and calendar.day(job.not_before) > last:
             return f"it is deferred until {job.not_before}"
         first = max(first_day(job, calendar, -1), calendar.day(job.not_before or calendar.as_of))
@@ -180,6 +178,6 @@ class Writer:
         return money(amount, self.currency)
 
 
-def _listed(job: Job, why: str, **fields: object) -> UnscheduledWork:
+def _listed(job: DueJob, why: str, **fields: object) -> UnscheduledWork:
     names = {name: getattr(job, name) for name in ("asset", "component", "mode", "action", "due")}
     return UnscheduledWork.model_validate({**names, "reason": sentence(why), **fields})

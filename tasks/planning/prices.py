@@ -1,14 +1,14 @@
 """What a job costs on each day. Days are counted from the plan's date."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date, timedelta
 
 import numpy as np
 
 from schemas.base import Technology
 from tasks.arrays import FloatArray, IntArray
-from tasks.planning.jobs import Job
+from tasks.planning.jobs import Booking, DueJob
 from tasks.plant.calendar import YEAR_DAYS
 from tasks.plant.catalogue import LARGEST_INVERTER_KW
 from tasks.plant.model import Plant
@@ -66,7 +66,7 @@ class DayPrices:
         )
         """Production beyond the load, where there is one."""
 
-    def move_gain(self, job: Job) -> float:
+    def move_gain(self, job: DueJob) -> float:
         """A larger job is harder to rearrange, and the estimate of what that gains less sure."""
         if self._move_gain is not None:
             return self._move_gain
@@ -76,7 +76,7 @@ class DayPrices:
             + _MOVE_DELAY_DAYS * job.delay_cost_per_day
         )
 
-    def lost_kwh(self, job: Job, days: IntArray) -> FloatArray:
+    def lost_kwh(self, job: DueJob, days: IntArray) -> FloatArray:
         """For each day of work, along the last axis. The downtime is spread evenly over them."""
         technology, rated_kw = self._assets.get(job.asset, self._unlisted)
         # Crews that work side by side stop their blocks in the same hours.
@@ -88,7 +88,17 @@ class DayPrices:
             )
         return self._losses[key][days % CALENDAR_DAYS] * (rated_kw * job.output_share * crews)
 
-    def margin(self, job: Job, days: IntArray) -> FloatArray:
+    def margin(self, job: DueJob, days: IntArray) -> FloatArray:
         """What the job saves before its share of the visit."""
         energy = self.lost_kwh(job, days).sum(axis=-1) * self.per_kwh
         return job.avoided_cost - self.own_cost(job) - energy
+
+    def surplus_after(self, bookings: Iterable[Booking]) -> FloatArray:
+        """Negative where the stops lose what the load needs. Empty where there is no load."""
+        if self.surplus_kwh is None:
+            return np.zeros(0)
+        surplus = self.surplus_kwh.copy()
+        for booking in bookings:
+            ahead = (booking.days >= 0) & (booking.days < len(surplus))
+            surplus[booking.days[ahead]] -= self.lost_kwh(booking.job, booking.days)[ahead]
+        return surplus

@@ -9,8 +9,8 @@ from datetime import timedelta
 import numpy as np
 
 from tasks.planning.coming_weeks import allowed_spans, book_near, timing_cost
-from tasks.planning.crew_calendar import Booking, CrewCalendar
-from tasks.planning.jobs import Job
+from tasks.planning.crew_calendar import CrewCalendar
+from tasks.planning.jobs import Booking, DueJob
 from tasks.planning.prices import DayPrices
 from tasks.plant.calendar import YEAR_DAYS
 
@@ -24,11 +24,11 @@ class Schedule:
     """In order of date."""
     visit_shares: dict[str, float]
     """By the job's id."""
-    left_out: list[Job]
+    left_out: list[DueJob]
 
 
 def schedule(
-    series: Sequence[Sequence[Job]], calendar: CrewCalendar, prices: DayPrices
+    series: Sequence[Sequence[DueJob]], calendar: CrewCalendar, prices: DayPrices
 ) -> Schedule:
     """Each of `series` holds the occurrences of one job, in order."""
     queues = [_Queue(list(jobs), calendar) for jobs in series]
@@ -69,12 +69,12 @@ def share_visits(bookings: Sequence[Booking], prices: DayPrices) -> dict[str, fl
 class _Queue:
     """The occurrences of a job. Each falls due a set time after the one before is done."""
 
-    jobs: list[Job]
+    jobs: list[DueJob]
     calendar: CrewCalendar
     position: int = 0
     before: Booking | None = None
 
-    def head(self) -> Job | None:
+    def head(self) -> DueJob | None:
         """The first that has no day yet."""
         while self.position < len(self.jobs):
             job = self.jobs[self.position]
@@ -91,11 +91,8 @@ class _Queue:
     def after(self) -> int:
         return int(self.before.days[-1]) if self.before else -1
 
-    def skip(self) -> None:
-        self.position, self.before = self.position + 1, None
 
-
-def _book_approved(jobs: Sequence[Job], calendar: CrewCalendar) -> None:
+def _book_approved(jobs: Sequence[DueJob], calendar: CrewCalendar) -> None:
     for job in sorted(jobs, key=lambda job: job.decision.sequence if job.decision else 0):
         if job.fixed_on and job.decision:
             calendar.book_fixed(job, job.fixed_on, job.decision.order.planned_on or calendar.as_of)
@@ -103,12 +100,10 @@ def _book_approved(jobs: Sequence[Job], calendar: CrewCalendar) -> None:
 
 def _book_frozen(queues: Sequence[_Queue], calendar: CrewCalendar, prices: DayPrices) -> None:
     """Orders of the next few days stay, if they can still be done and their visit still pays."""
-    for day in range(min(calendar.settings.frozen_days, calendar.settings.horizon_days)):
+    for day in range(min(calendar.settings.frozen_days, calendar.horizon)):
         heads = [(job, each.after) for each in queues if (job := each.head())]
-        hours, units = (
-            calendar.free_hours.copy(),
-            {k: v.copy() for k, v in calendar.free_units.items()},
-        )
+        hours = calendar.free_hours.copy()
+        units = {k: v.copy() for k, v in calendar.free_units.items()}
         kept, paid, visited = [], 0.0, calendar.visited[day]
         for job, after in sorted(heads, key=lambda head: head[0].optional):
             if job.previous_date != calendar.date(day):
@@ -128,7 +123,7 @@ def _book_frozen(queues: Sequence[_Queue], calendar: CrewCalendar, prices: DayPr
 
 def _book_weeks(queues: Sequence[_Queue], calendar: CrewCalendar, prices: DayPrices) -> None:
     """In rounds, since an occurrence's due date waits for the day of the one before."""
-    horizon = calendar.settings.horizon_days
+    horizon = calendar.horizon
     tried: set[str] = set()
     while True:
         heads = [(job, q.after) for q in queues if (job := q.head()) and job.id not in tried]
@@ -146,9 +141,9 @@ def _book_weeks(queues: Sequence[_Queue], calendar: CrewCalendar, prices: DayPri
         book_near(ready, calendar, prices)
 
 
-def _crowded_deadlines(jobs: Sequence[Job], calendar: CrewCalendar) -> set[str]:
+def _crowded_deadlines(jobs: Sequence[DueJob], calendar: CrewCalendar) -> set[str]:
     """Deadlines beyond the weeks that must be started within them, to leave time for them all."""
-    horizon = calendar.settings.horizon_days
+    horizon = calendar.horizon
     pulled, hours = set(), 0.0
     for job in sorted((job for job in jobs if job.has_deadline), key=lambda job: job.due):
         due = calendar.day(job.due)
@@ -162,7 +157,7 @@ def _crowded_deadlines(jobs: Sequence[Job], calendar: CrewCalendar) -> set[str]:
     return pulled
 
 
-def _book_rest(queues: Sequence[_Queue], calendar: CrewCalendar, prices: DayPrices) -> list[Job]:
+def _book_rest(queues: Sequence[_Queue], calendar: CrewCalendar, prices: DayPrices) -> list[DueJob]:
     """One job at a time in order of due date, each on the cheapest free day near it."""
     heap = [(job.due, index) for index, each in enumerate(queues) if (job := each.head())]
     heapq.heapify(heap)
@@ -174,15 +169,15 @@ def _book_rest(queues: Sequence[_Queue], calendar: CrewCalendar, prices: DayPric
             continue
         if not _book_later(job, queue.after, calendar, prices):
             left_out.append(job)
-            queue.skip()
+            queue.position, queue.before = queue.position + 1, None
         if following := queue.head():
             heapq.heappush(heap, (following.due, index))
     return left_out
 
 
-def _book_later(job: Job, after: int, calendar: CrewCalendar, prices: DayPrices) -> bool:
+def _book_later(job: DueJob, after: int, calendar: CrewCalendar, prices: DayPrices) -> bool:
     due = calendar.day(job.due)
-    after = max(after, calendar.settings.horizon_days - 1)
+    after = max(after, calendar.horizon - 1)
     spans = allowed_spans(job, calendar, after, YEAR_DAYS - 1)
     if job.has_deadline:
         in_time = spans[spans[:, -1] <= due]

@@ -9,12 +9,12 @@ from schemas.plan.orders import Change, PlanningResult, UnscheduledWork, WorkOrd
 from schemas.plan.policy import MaintenanceResult
 from tasks.context import StageContext
 from tasks.planning import headline, notes, outcomes
-from tasks.planning.budget import Year, parts_to_order_soon
+from tasks.planning.budget import BudgetYear, parts_to_order_soon
 from tasks.planning.changes import order_changes
 from tasks.planning.continuity import Continuity
 from tasks.planning.crew_calendar import CrewCalendar
-from tasks.planning.jobs import Job
-from tasks.planning.orders import Writer
+from tasks.planning.jobs import DueJob
+from tasks.planning.orders import OrderWriter
 from tasks.planning.prices import DayPrices
 from tasks.planning.schedule import Schedule, schedule
 
@@ -23,7 +23,7 @@ def run(context: StageContext) -> PlanningResult:
     plant, previous, done = context.plant, context.previous, context.done
     settings, currency = context.config.planning, context.config.currency
     prices, decisions = DayPrices(plant), standing_decisions(context.decisions)
-    jobs = [Job(**vars(work)) for work in context.result(MaintenanceResult).due]
+    jobs = [DueJob(**vars(work)) for work in context.result(MaintenanceResult).due]
     continuity = Continuity(
         context.as_of, settings, previous.work_orders if previous else [], decisions, done
     )
@@ -37,11 +37,11 @@ def run(context: StageContext) -> PlanningResult:
     )
     plan = schedule(continuity.link(job for job in jobs if not job.withheld), calendar, prices)
 
-    writer = Writer(calendar, prices, currency)
+    writer = OrderWriter(calendar, prices, currency)
     orders = _orders(plan, writer)
     withheld = [job for job in jobs if job.withheld]
     unscheduled = _unscheduled(plan, orders, withheld, continuity.rejected, writer)
-    year = Year(plan, writer, plant)
+    year = BudgetYear(plan, writer, plant)
     budget = year.budget({order.id for order in orders})
     found, sizing = context.result(FindingsResult), context.result(MaintenanceResult).sizing
     rejected = {job.finding_id for job, _ in continuity.rejected}
@@ -85,32 +85,30 @@ def _in_stock(context: StageContext) -> dict[str, int]:
     }
 
 
-def _orders(plan: Schedule, writer: Writer) -> list[WorkOrder]:
+def _orders(plan: Schedule, writer: OrderWriter) -> list[WorkOrder]:
     """The day-by-day weeks, and later work that has been decided on or needs a part ordered."""
     urgent = parts_to_order_soon(plan, writer.calendar)
     return [
         writer.order(each, plan.visit_shares[each.job.id])
         for each in plan.bookings
-        if each.start < writer.calendar.settings.horizon_days
-        or each.job.decision
-        or each.job.id in urgent
+        if each.start < writer.calendar.horizon or each.job.decision or each.job.id in urgent
     ]
 
 
 def _unscheduled(
     plan: Schedule,
     orders: Sequence[WorkOrder],
-    withheld: Sequence[Job],
-    rejected: Sequence[tuple[Job, Decision]],
-    writer: Writer,
+    withheld: Sequence[DueJob],
+    rejected: Sequence[tuple[DueJob, Decision]],
+    writer: OrderWriter,
 ) -> list[UnscheduledWork]:
     """Work that is due within the day-by-day weeks and has no order."""
-    end = writer.calendar.date(writer.calendar.settings.horizon_days)
+    end = writer.calendar.date(writer.calendar.horizon)
     ordered = {order.id for order in orders}
     inspections = [order for order in orders if order.action == "inspect"]
     later = [each for each in plan.bookings if each.job.id not in ordered]
     listed = [writer.unscheduled(each.job, each) for each in later if each.job.due < end]
-    listed += [writer.unscheduled(job, None) for job in plan.left_out if job.due < end]
+    listed += [writer.unscheduled(job) for job in plan.left_out if job.due < end]
     listed += [writer.withheld(job, inspections) for job in withheld if job.due < end]
     listed += [writer.rejected(job, decision) for job, decision in rejected if job.due < end]
     return sorted(listed, key=lambda each: (each.due, each.asset, each.component, each.mode))

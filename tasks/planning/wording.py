@@ -3,7 +3,7 @@
 from schemas.plan.findings import WHOLE_ASSET
 from schemas.plan.orders import WorkOrder
 from schemas.wording import asset_name, words
-from tasks.planning.jobs import Job
+from tasks.planning.jobs import DueJob
 
 _NOUNS = {
     "replace": "replacement",
@@ -20,7 +20,7 @@ def percent(chance: float) -> str:
     return f"{chance:.1%}" if chance < 0.1 else f"{min(chance, 0.99):.0%}"
 
 
-def title(work: Job | WorkOrder) -> str:
+def title(work: DueJob | WorkOrder) -> str:
     """Such as "gearbox replacement on T3"."""
     asset = asset_name(work.asset)
     noun, component = _NOUNS[work.action], words(work.component)

@@ -4,6 +4,7 @@ The design year has 8,760 hours from 1 January 00:00 UTC, without 29 February. T
 are UTC, as the warehouse keeps them.
 """
 
+from calendar import isleap
 from datetime import UTC, date, datetime, time
 from zoneinfo import ZoneInfo
 
@@ -19,6 +20,9 @@ WORKING_HOURS = 8
 MONTH_HOURS = 24 * np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 MONTH_STARTS = np.cumsum(MONTH_HOURS) - MONTH_HOURS
 MONTH_OF_HOUR = np.repeat(np.arange(12), MONTH_HOURS)
+HOUR_S = 3600
+DAY_S = 86_400
+YEAR_S = YEAR_DAYS * DAY_S
 
 
 def start_of_day_utc(day: date, timezone: str) -> datetime:
@@ -64,10 +68,13 @@ def means_by_month(months: IntArray, values: FloatArray) -> FloatArray:
     return np.where(counts > 0, sums / np.maximum(counts, 1), sums.sum() / max(counts.sum(), 1))
 
 
+def months_of(days: np.ndarray) -> IntArray:
+    """From 0 for January. Days are dates, or are counted from 1970."""
+    return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12
+
+
 def months_from(first: date, days: int) -> IntArray:
-    """The month of each day, from 0 for January."""
-    dates = np.datetime64(first) + np.arange(days)
-    return dates.astype("datetime64[M]").astype(np.int64) % 12
+    return months_of(np.datetime64(first) + np.arange(days))
 
 
 def local_hours(timezone: str) -> IntArray:
@@ -86,3 +93,17 @@ def timer_day(as_of: date, commissioned: date, last: date | None, every: int) ->
     """From the plan's date to the next turn. Without a record, every turn so far was on time."""
     day = ((last or commissioned) - as_of).days + every
     return max(day, 0) if last else next_on_grid(day, every)
+
+
+def day_of_year(day: date) -> int:
+    """From 0, in a year without 29 February."""
+    return day.timetuple().tm_yday - 1 - (isleap(day.year) and day.month > 2)
+
+
+def year_and_hour(time: IntArray) -> tuple[IntArray, IntArray]:
+    """The year and the hour of a 365-day year. 29 February takes the hours of the 28th."""
+    start = time.astype("datetime64[s]").astype("datetime64[Y]")
+    year = start.astype(np.int64) + 1970
+    hour = (time - start.astype("datetime64[s]").astype(np.int64)) // HOUR_S
+    leap = (year % 4 == 0) & ((year % 100 != 0) | (year % 400 == 0))
+    return year, np.where(leap & (hour >= 59 * 24), hour - 24, hour)

@@ -29,6 +29,10 @@ _LOG_DELAY_DAYS = 30
 _Key = tuple[str | None, str | None, str]
 
 
+def newest(days: Iterable[date | None]) -> date | None:
+    return max(filter(None, days), default=None)
+
+
 class DoneWork:
     def __init__(
         self,
@@ -45,9 +49,9 @@ class DoneWork:
         day = local_time(pl.col("start_time"), timezone).dt.date()
         incidents = incidents.with_columns(day=day)
         self._latest: dict[tuple[str, str, str], date] = {}
-        for component in (pl.col("component").fill_null("other"), pl.lit("").alias("component")):
-            newest = incidents.with_columns(component).group_by("asset", "component", "kind")
-            self._latest |= {row[:3]: row[3] for row in newest.agg(pl.max("day")).iter_rows()}
+        for component in (pl.col("component").fill_null(OTHER), pl.lit("").alias("component")):
+            groups = incidents.with_columns(component).group_by("asset", "component", "kind")
+            self._latest |= {row[:3]: row[3] for row in groups.agg(pl.max("day")).iter_rows()}
         self._read_logs(incidents, many_units)
         self._named = {component for _, component, _ in self._entries}
         self._visits: dict[tuple[str | None, str], list[date]] = defaultdict(list)
@@ -58,11 +62,8 @@ class DoneWork:
         for order, done_on in decided:
             logged = self._entries[order.asset, order.component, order.action]
             reach_days = min(same_job_days, order.interval_days / 2)
-            twin = next(
-                (each for each in logged if abs((each[0] - done_on).days) <= reach_days), None
-            )
-            if twin is not None:
-                logged.remove(twin)
+            if twins := [each for each in logged if abs((each[0] - done_on).days) <= reach_days]:
+                logged.remove(twins[0])
         for order, done_on in decided:
             self._entries[order.asset, order.component, order.action].append((done_on, order.mode))
 
@@ -102,21 +103,18 @@ class DoneWork:
 
     def latest(self, asset: str, component: str, *kinds: str) -> date | None:
         """The newest event of these kinds, planned or not. An empty component stands for any."""
-        days = (self._latest.get((asset, component, kind)) for kind in kinds)
-        return max((day for day in days if day), default=None)
+        return newest(self._latest.get((asset, component, kind)) for kind in kinds)
 
     def inspected(self, asset: str, component: str) -> date | None:
         """An inspection that names no component counts for all."""
-        days = (
-            self.latest(asset, name, "inspection") for name in (component, "other", WHOLE_ASSET)
-        )
-        return max((day for day in days if day), default=None)
+        names = (component, OTHER, WHOLE_ASSET)
+        return newest(self.latest(asset, name, "inspection") for name in names)
 
     def renewed(self, part: Part, commissioned: date) -> date | None:
         """The last preventive job or exchange on record."""
         logged = self.latest(part.asset, part.model.component, "replacement", "repair")
-        days = (logged, part.risk.last_renewed if part.risk else None)
-        return max((day for day in days if day and day > commissioned), default=None)
+        day = newest((logged, part.risk.last_renewed if part.risk else None))
+        return day if day and day > commissioned else None
 
     def times_since(self, order: WorkOrder) -> int:
         """How often the job was done beyond what the order's plan knew of."""

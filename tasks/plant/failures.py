@@ -8,6 +8,7 @@ from scipy import special
 
 from tasks.arrays import FloatArray
 from tasks.compiled import njit
+from tasks.plant.calendar import YEAR_DAYS
 from tasks.plant.weibull import Weibull
 
 MOST_PER_DAY = 1.0
@@ -17,6 +18,7 @@ MOST_PER_DAY = 1.0
 _STEP = 1 / 64
 _STEPS = 512
 _CERTAIN_FAILURE = 700.0
+_RAISED_STEPS = 48
 
 
 def expected_failures(
@@ -96,3 +98,31 @@ def structure_hazard(
         return string_hazard * strings
     too_few = special.bdtrc(strings - strings_needed, strings, -np.expm1(-string_hazard))
     return -np.log1p(-np.minimum(too_few, 1 - 1e-16))
+
+
+def raised_failures(
+    law: Weibull,
+    restoration: float,
+    age_days: ArrayLike,
+    horizon_days: ArrayLike,
+    factor: ArrayLike,
+    lasts_days: ArrayLike = YEAR_DAYS,
+) -> FloatArray:
+    """As `expected_failures`, with the hazard multiplied by `factor` while a finding stands.
+
+    It is about the unit now fitted, so it ends with that unit's next failure, or after a year.
+    """
+    usual = expected_failures(law, restoration, age_days, horizon_days)
+    if np.all(np.equal(factor, 1)):
+        return usual
+    age, horizon, factor = (np.asarray(x)[..., None] for x in (age_days, horizon_days, factor))
+    days = np.minimum(horizon_days, lasts_days)[..., None] * np.linspace(0, 1, _RAISED_STEPS + 1)
+    hazard = law.expected_failures(age, days)
+    # The finding moves the first failure only. What follows either outcome is as usual.
+    sooner = np.exp(-hazard) - np.exp(-factor * hazard)
+    failed_on, end = (days[..., 1:] + days[..., :-1]) / 2, days[..., -1:]
+    restored = (1 - restoration) * (age + failed_on)
+    if_failed = 1 + expected_failures(law, restoration, restored, horizon - failed_on)
+    if_lasted = expected_failures(law, restoration, age + end, horizon - end)
+    gained = (np.diff(sooner) * if_failed).sum(axis=-1) - (sooner[..., -1:] * if_lasted)[..., 0]
+    return np.asarray(usual + gained)

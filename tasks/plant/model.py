@@ -48,12 +48,8 @@ class Plant:
     @cached_property
     def models(self) -> dict[tuple[Technology, str, str], HazardModel]:
         """By technology, component and mode."""
-        return {
-            (model.technology, model.component, model.mode): with_factors(
-                model, self.config.maintenance
-            )
-            for model in self.hazard.hazard_models
-        }
+        models = (with_factors(each, self.config.maintenance) for each in self.hazard.hazard_models)
+        return {(model.technology, model.component, model.mode): model for model in models}
 
     @cached_property
     def parts(self) -> dict[tuple[str, str, str], Part]:

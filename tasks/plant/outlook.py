@@ -9,10 +9,9 @@ import numpy as np
 from schemas.plan.due import DueWork
 from tasks.arrays import FloatArray, IntArray
 from tasks.plant.calendar import YEAR_DAYS, months_from
-from tasks.plant.failures import expected_failures, seasonal_failures
+from tasks.plant.failures import expected_failures, raised_failures, seasonal_failures
 from tasks.plant.model import Plant
 from tasks.plant.parts import Part
-from tasks.plant.raised import raised_failures
 
 Dated = tuple[int, DueWork]
 """Work, and its day from the plan's date."""

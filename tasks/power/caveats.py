@@ -7,15 +7,15 @@ import numpy as np
 from schemas.base import Note
 from schemas.plan.power import ForecastScore
 from schemas.wording import asset_setting
-from tasks.plant.calendar import YEAR_DAYS
+from tasks.plant.calendar import DAY_S, HOUR_S, YEAR_DAYS
 from tasks.power import siting
 from tasks.power.forecast.climate import Climate
 from tasks.power.forecast.outlook import Outlook
 from tasks.power.inputs.flags import cut_out_seen_m_s
 from tasks.power.inputs.throttling import looks_throttled
 from tasks.power.models.selection import Errors
-from tasks.power.source import Source
-from tasks.power.tables import DAY_S, HOUR_S, column, moment, size
+from tasks.power.source import PowerSource
+from tasks.power.tables import column, moment, size
 
 _DAYS_TO_SHOW_DRIFT = 7
 _LEAST_DRIFT_PER_KW = 0.005
@@ -24,7 +24,7 @@ _LEAST_COVERAGE_PCT = 55
 _MOST_REPLAYED = 0.1
 
 
-def _model_drift(source: Source) -> Iterator[Note]:
+def _model_drift(source: PowerSource) -> Iterator[Note]:
     standings = source.trained.standings
     tested = next(card for card in standings.cards if card.name == standings.champion).errors
     recent = source.trained.recent.get(standings.champion, Errors())
@@ -58,7 +58,7 @@ def forecast_drifts(scores: list[ForecastScore]) -> Iterator[Note]:
         yield Note(code="forecast_drifted", text=text)
 
 
-def _throttling(source: Source) -> Iterator[Note]:
+def _throttling(source: PowerSource) -> Iterator[Note]:
     plant, hours, found = source.plant, source.trained.hours, source.trained.throttling
     cause = "A full battery or a ban on export"
     if found.without_light:
@@ -92,7 +92,7 @@ def _throttling(source: Source) -> Iterator[Note]:
         )
 
 
-def warnings(source: Source, climate: Climate) -> Iterator[Note]:
+def warnings(source: PowerSource, climate: Climate) -> Iterator[Note]:
     plant, trained = source.plant, source.trained
     yield from _model_drift(source)
     yield from siting.warnings(source)
@@ -108,11 +108,8 @@ def warnings(source: Source, climate: Climate) -> Iterator[Note]:
             f"{asset_setting(asset, 'commissioned')} and its rated_kw.",
         )
     # No model learns the cut-out speed, so say when the SCADA shows another.
-    if (
-        not plant.solar
-        and trained.on_site
-        and (seen := cut_out_seen_m_s(trained.hours, plant.curve))
-    ):
+    anemometers = trained.on_site and not plant.solar
+    if anemometers and (seen := cut_out_seen_m_s(trained.hours, plant.curve)):
         yield Note(
             code="other_cut_out_speed",
             setting="wind.cut_out_m_s",
@@ -146,7 +143,7 @@ def warnings(source: Source, climate: Climate) -> Iterator[Note]:
         )
 
 
-def _model_assumptions(source: Source) -> Iterator[Note]:
+def _model_assumptions(source: PowerSource) -> Iterator[Note]:
     plant, trained = source.plant, source.trained
     if np.isfinite(column(source.record, "given")).any():
         text = "PV output per kW is taken as the weather file states it."
@@ -166,7 +163,7 @@ def _model_assumptions(source: Source) -> Iterator[Note]:
     yield from siting.assumptions(source)
 
 
-def assumptions(source: Source, climate: Climate, outlook: Outlook) -> Iterator[Note]:
+def assumptions(source: PowerSource, climate: Climate, outlook: Outlook) -> Iterator[Note]:
     label, filling = source.plant.label, climate.filling
     if size(source.record):
         yield from _model_assumptions(source)
@@ -201,7 +198,7 @@ def assumptions(source: Source, climate: Climate, outlook: Outlook) -> Iterator[
         )
 
 
-def of_site(sources: list[Source]) -> Iterator[Note]:
+def of_site(sources: list[PowerSource]) -> Iterator[Note]:
     config = sources[0].context.config
     if not sources[0].context.assets:
         each = " of each technology" * (len(sources) > 1)

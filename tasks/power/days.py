@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tasks.arrays import FloatArray, IntArray
-from tasks.power.tables import DAY_S, HOUR_S, day_date, local_seconds, ratio
+from tasks.plant.calendar import DAY_S, HOUR_S
+from tasks.power.tables import day_date, local_seconds, ratio
 
 MAD_TO_DEVIATION = 1.4826
 

@@ -12,8 +12,9 @@ from schemas.plan.data import Asset
 from schemas.plan.power import PowerResult
 from tasks.arrays import BoolArray, FloatArray, IntArray
 from tasks.context import StageContext
-from tasks.power.models.memory import from_bytes
-from tasks.power.tables import HOUR_S, Table
+from tasks.plant.calendar import HOUR_S
+from tasks.power.days import LocalDays, performance_index
+from tasks.power.tables import Table, from_bytes
 
 _SHARES = ("covered", "idle", "stopped", "limited", "held")
 _MEANS = ("modelled", "resource", "air_temperature_c", "downscaled", "size")
@@ -107,3 +108,7 @@ class Ledger:
         """Hours of plain running, for which the model has a figure."""
         plain = self.idle * (self.modelled > 0.05) + self.stopped + self.limited + self.held == 0
         return plain & (self.covered > 0) & np.isfinite(self.modelled * self.size)
+
+    def daily_performance(self, days: LocalDays, hours: BoolArray) -> FloatArray:
+        energies = self.power / self.size, self.modelled * self.covered
+        return performance_index(*(days.sums(np.where(hours, kwh, 0)) for kwh in energies))

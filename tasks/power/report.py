@@ -7,12 +7,11 @@ import numpy as np
 import polars as pl
 
 from schemas.plan.power import PowerModel
-from tasks.plant.calendar import HOURS_PER_YEAR
+from tasks.plant.calendar import HOURS_PER_YEAR, year_and_hour
 from tasks.power.forecast.climate import Climate
-from tasks.power.models.memory import Card, to_bytes
-from tasks.power.models.selection import Errors
-from tasks.power.source import Source
-from tasks.power.tables import calendar, column, moment
+from tasks.power.models.selection import Card, Errors
+from tasks.power.source import PowerSource
+from tasks.power.tables import column, moment, to_bytes
 
 _WEATHER = (
     *("wind_speed_m_s", "irradiance_w_m2", "air_temperature_c"),
@@ -38,7 +37,7 @@ def _pct(total: float, rows: int) -> float | None:
     return round(100 * total / rows, 3) if rows else None
 
 
-def _power_model(source: Source, card: Card, climate: Climate) -> PowerModel:
+def _power_model(source: PowerSource, card: Card, climate: Climate) -> PowerModel:
     standings = source.trained.standings
     recent = source.trained.recent.get(card.name, Errors())
     errors = card.errors + recent
@@ -66,11 +65,11 @@ def _power_model(source: Source, card: Card, climate: Climate) -> PowerModel:
     )
 
 
-def power_models(source: Source, climate: Climate) -> list[PowerModel]:
+def power_models(source: PowerSource, climate: Climate) -> list[PowerModel]:
     return [_power_model(source, card, climate) for card in source.trained.standings.cards]
 
 
-def yields(source: Source, climate: Climate, labels: list[int]) -> list[pl.DataFrame]:
+def yields(source: PowerSource, climate: Climate, labels: list[int]) -> list[pl.DataFrame]:
     weather = dict(climate.weather)
     # Irradiance that was inferred from a stated PV yield is not known weather.
     inferred = np.isfinite(column(weather, "given")) & np.isnan(column(weather, "irradiance_w_m2"))
@@ -92,13 +91,13 @@ def yields(source: Source, climate: Climate, labels: list[int]) -> list[pl.DataF
     ]
 
 
-def climate_source(source: Source, climate: Climate) -> str:
+def climate_source(source: PowerSource, climate: Climate) -> str:
     if source.assumed:
         return "an assumed climate"
     weather = climate.weather
     if weather["typical"].mean() > 0.5:
         return "a typical year"
-    years = np.unique(calendar(weather["time"])[0][~climate.filling.borrowed])
+    years = np.unique(year_and_hour(weather["time"])[0][~climate.filling.borrowed])
     span = f"{years[0]}" + (f"–{years[-1]}" if len(years) > 1 else "")
     if np.isnan(weather["resource"]).mean() > 0.5:
         return f"measured power, {span}"

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from schemas.base import Note
+from tasks.plant.calendar import HOUR_S
 from tasks.power.forecast.climate import YEAR_TIME
 from tasks.power.inputs import sun
 from tasks.power.inputs.weather import usual_height_m
-from tasks.power.source import Source
-from tasks.power.tables import HOUR_S, column
+from tasks.power.source import PowerSource
+from tasks.power.tables import column
 from tasks.power.technology import Equipment
 
 _POLEWARD_DEG = 60
@@ -37,7 +38,7 @@ def _facing_the_pole(plant: Equipment) -> Iterator[Note]:
         )
 
 
-def _wind_height(source: Source) -> Iterator[Note]:
+def _wind_height(source: PowerSource) -> Iterator[Note]:
     config, weather = source.context.config, source.weather
     hub_m, tables = config.wind.hub_height_m, (weather.observed, weather.typical)
     heights = np.concatenate(
@@ -59,7 +60,7 @@ def _wind_height(source: Source) -> Iterator[Note]:
         yield Note.settled_by("wind.hub_height_m", "wind_below_the_hub", clause)
 
 
-def warnings(source: Source) -> Iterator[Note]:
+def warnings(source: PowerSource) -> Iterator[Note]:
     plant = source.plant
     if not plant.solar:
         if not source.trained.assets:
@@ -71,7 +72,7 @@ def warnings(source: Source) -> Iterator[Note]:
         yield Note.settled_by("latitude", "tracker_without_coordinates", clause)
 
 
-def _wind_assumptions(source: Source) -> Iterator[Note]:
+def _wind_assumptions(source: PowerSource) -> Iterator[Note]:
     config = source.context.config
     if not config.wind.hub_height_m:
         clause = "The weather's wind is taken to be that at the hub"
@@ -87,7 +88,7 @@ def _wind_assumptions(source: Source) -> Iterator[Note]:
         yield Note.settled_by("wind.losses_fraction", "no_wind_losses", clause)
 
 
-def assumptions(source: Source) -> Iterator[Note]:
+def assumptions(source: PowerSource) -> Iterator[Note]:
     plant, panels = source.plant, source.plant.panels
     if not (plant.solar or source.trained.assets):
         yield from _wind_assumptions(source)

@@ -11,6 +11,7 @@ from tasks.arrays import FloatArray, IntArray
 from tasks.carry_over import CarryOver
 from tasks.context import StageContext
 from tasks.digests import code_hash, digest
+from tasks.plant.calendar import YEAR_S
 from tasks.power.forecast import bands, climate
 from tasks.power.forecast.climate import YEAR_TIME, Climate
 from tasks.power.forecast.correction import Correction, corrected, fit_correction
@@ -18,16 +19,18 @@ from tasks.power.inputs.weather import assumed_weather, at_height, hourly_weathe
 from tasks.power.models import memory
 from tasks.power.models.training import TrainedModels, refresh
 from tasks.power.tables import (
-    YEAR_S,
     Table,
     align,
     column,
     concat,
+    from_bytes,
     from_frame,
     no_rows,
     seconds,
     size,
+    table_digest,
     take,
+    to_bytes,
 )
 from tasks.power.technology import Equipment
 
@@ -66,7 +69,7 @@ class Promise:
     """The band comes from the site's own past errors."""
 
 
-class Source:
+class PowerSource:
     def __init__(
         self,
         context: StageContext,
@@ -126,14 +129,13 @@ class Source:
         if np.isnan(record["resource"]).all():
             models = [champion]
         gains = [1.0 if m.name == "analytical" and m is not champion else self.gain for m in models]
-        tables = [memory.table_digest(t) for t in (record, *(model.tensors for model in models))]
+        tables = [table_digest(t) for t in (record, *(model.tensors for model in models))]
         key = digest(code_hash(), self.plant, self.plant.inverter, years, gains, tables)
         name = f"power.{self.plant.technology}.outputs.{key[:16]}"
-        known = self.carry_over.recall(name, memory.from_bytes, f"{self.plant.label} yields")
-        built = climate.build_climate(
-            record, years, list(zip(models, gains, strict=True)), self.plant, known or {}
-        )
-        self.carry_over.keep(name, memory.to_bytes(built.outputs))
+        known = self.carry_over.recall(name, from_bytes, f"{self.plant.label} yields")
+        gained = list(zip(models, gains, strict=True))
+        built = climate.build_climate(record, years, gained, self.plant, known or {})
+        self.carry_over.keep(name, to_bytes(built.outputs))
         return built
 
     @property
@@ -150,7 +152,7 @@ class Source:
         wind = f"{self.weather.height_m}, {config.wind.shear_exponent}"
         settings = f"({self.plant.key}, {wind}, {memory.FORMAT})"
         key = {"settings": np.frombuffer(settings.encode(), dtype=np.uint8)}
-        return f"power.{self.plant.technology}.forecasts.{memory.table_digest(key)[:8]}"
+        return f"power.{self.plant.technology}.forecasts.{table_digest(key)[:8]}"
 
     @cached_property
     def forecasts(self) -> Table:
@@ -158,7 +160,7 @@ class Source:
         if self.context.config.weather.hindcast:
             return no_rows()
         name, what = self.forecasts_artifact, "weather forecasts"
-        earlier = self.carry_over.recall(name, memory.from_bytes, what) or no_rows()
+        earlier = self.carry_over.recall(name, from_bytes, what) or no_rows()
         age_s = seconds(self.context.until) - earlier["time"]
         return concat([take(earlier, (age_s > 0) & (age_s < YEAR_S)), self.ahead])
 

@@ -1,21 +1,21 @@
 """Columns of equal length. `time` is in seconds since 1970, UTC, and NaN means unknown."""
 
+import hashlib
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 from typing import Any
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+from safetensors import SafetensorError
+from safetensors.numpy import load, save
 
 from tasks.arrays import FloatArray, IntArray
-from tasks.plant.calendar import YEAR_DAYS, local_time
+from tasks.plant.calendar import DAY_S, local_time, months_of
 
 Table = dict[str, NDArray[Any]]
 
-HOUR_S = 3600
-DAY_S = 86_400
-YEAR_S = YEAR_DAYS * DAY_S
 _EPOCH = datetime(1970, 1, 1)
 
 
@@ -93,8 +93,13 @@ def between(time: IntArray, known: IntArray, values: FloatArray, reach_s: float)
     return np.where(distance <= reach_s, np.interp(time, known, values), np.nan)
 
 
-def ratio(above: NDArray[Any], below: NDArray[Any], otherwise: float = np.nan) -> FloatArray:
+def ratio(above: ArrayLike, below: NDArray[Any], otherwise: float = np.nan) -> FloatArray:
     return np.divide(above, below, out=np.full(np.shape(above), otherwise), where=below > 0)
+
+
+def known_mean(values: FloatArray, axis: int | None = None) -> FloatArray:
+    """NaN where nothing is known, without numpy's warning."""
+    return ratio(np.nansum(values, axis=axis), np.isfinite(values).sum(axis=axis))
 
 
 def group_means(groups: IntArray, values: FloatArray, count: int = 0) -> FloatArray:
@@ -104,21 +109,27 @@ def group_means(groups: IntArray, values: FloatArray, count: int = 0) -> FloatAr
     return ratio(totals, np.bincount(groups, known, count))
 
 
-def calendar(time: IntArray) -> tuple[IntArray, IntArray]:
-    """The year and the hour of a 365-day year. 29 February takes the hours of the 28th."""
-    start = time.astype("datetime64[s]").astype("datetime64[Y]")
-    year = start.astype(np.int64) + 1970
-    hour = (time - start.astype("datetime64[s]").astype(np.int64)) // HOUR_S
-    leap = (year % 4 == 0) & ((year % 100 != 0) | (year % 400 == 0))
-    return year, np.where(leap & (hour >= 59 * 24), hour - 24, hour)
-
-
 def month_of(time: IntArray) -> IntArray:
     """0 for January."""
-    return time.astype("datetime64[s]").astype("datetime64[M]").astype(np.int64) % 12
+    return months_of(time // DAY_S)
 
 
 def local_seconds(time: IntArray, timezone: str) -> IntArray:
     """What the site's clocks show."""
     local = local_time(pl.from_epoch(pl.lit(pl.Series(time)), "s"), timezone)
     return pl.select(local.dt.epoch("s")).to_series().to_numpy()
+
+
+def to_bytes(table: Table) -> bytes:
+    return save({name: np.ascontiguousarray(values) for name, values in table.items()})
+
+
+def table_digest(table: Table) -> str:
+    return hashlib.sha256(to_bytes(table)).hexdigest()
+
+
+def from_bytes(content: bytes) -> Table:
+    try:
+        return dict(sorted(load(content).items()))
+    except SafetensorError as error:
+        raise ValueError(error) from error

@@ -6,11 +6,10 @@ from typing import Self
 from schemas.base import Technology
 from schemas.site import SiteConfig
 from schemas.site.plant import PvSettings, WindSettings
+from schemas.wording import words
 from tasks.plant.calendar import standard_offset_s
 from tasks.power.models.curves import WindCurve
 
-LABELS: dict[Technology, str] = {"wind": "wind", "pv": "PV"}
-RESOURCES: dict[Technology, str] = {"wind": "wind_speed_m_s", "pv": "irradiance_w_m2"}
 DAYLIGHT_W_M2 = 10.0
 _RATING_WITHIN = 0.1
 _RELEASED_PANELS = ("tilt_deg", "azimuth_deg", "temperature_coefficient_per_c", "losses_fraction")
@@ -91,9 +90,9 @@ class Equipment:
 
     @property
     def label(self) -> str:
-        return LABELS[self.technology]
+        return words(self.technology)
 
     @property
     def resource(self) -> str:
         """The column that drives output."""
-        return RESOURCES[self.technology]
+        return "irradiance_w_m2" if self.solar else "wind_speed_m_s"

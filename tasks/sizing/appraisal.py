@@ -1,6 +1,7 @@
 """One design as the plan shows it: its costs, its supply, its money and its hours."""
 
 from datetime import UTC
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -12,13 +13,13 @@ from tasks.arrays import FloatArray
 from tasks.plant.calendar import monthly_means, monthly_sums
 from tasks.sizing import money
 from tasks.sizing.cash_flow import cash_flow
-from tasks.sizing.dispatch import Totals, Trace
+from tasks.sizing.dispatch import Flows, Totals
 from tasks.sizing.offers import NAMES, Counts
 from tasks.sizing.problem import Problem, Solution
 from tasks.sizing.site import SiteProblem
 
 _WEEK_DAYS = 7
-Fields = dict[str, object]
+Fields = dict[str, Any]
 
 
 def design_record(problem: Problem, design: Counts) -> Design:
@@ -141,7 +142,7 @@ def month_records(service_rate: FloatArray, **kwh: FloatArray) -> list[Productio
     ]
 
 
-def _production_months(problem: Problem, hours: Trace) -> list[ProductionMonth]:
+def _production_months(problem: Problem, hours: Flows) -> list[ProductionMonth]:
     kwh = {
         name: problem.weights @ monthly_sums(series)
         for name, series in hours._asdict().items()
@@ -155,9 +156,9 @@ def _production_months(problem: Problem, hours: Trace) -> list[ProductionMonth]:
     return month_records(1 - short, stored_kwh=stored_kwh, **kwh)
 
 
-def _telling_week(site: SiteProblem, trace: Trace) -> Chart:
+def _telling_week(site: SiteProblem, trace: Flows) -> Chart:
     """Of the latest record year. Where nothing is ever missing, the week of the lowest charge."""
-    hours = Trace(*(series[0] for series in trace))
+    hours = Flows(*(series[0] for series in trace))
     missing = hours.generator_kwh + hours.import_kwh + hours.shortage_kwh
     daily = (missing if missing.any() else -hours.charge_kwh).reshape(-1, 24).sum(axis=1)
     times = site.demand.times[0]

@@ -16,6 +16,7 @@ from tasks.plant.calendar import (
     MONTH_STARTS,
     local_hours,
     start_of_day_utc,
+    year_and_hour,
 )
 from tasks.sizing.meters import notes
 from tasks.sizing.meters.days import replay
@@ -92,7 +93,7 @@ def settled_demand_years(
 def _surprises(demand: pl.DataFrame, usual_kw: FloatArray) -> bool:
     """Less than a week is judged against a week's energy, since single days vary."""
     load_kw, hours = demand["load_kw"].to_numpy(), demand["interval_s"].to_numpy() / 3600
-    hour = _calendar_hours(demand["time"].to_numpy().astype("datetime64[h]")) % HOURS_PER_YEAR
+    hour = _calendar_hours(demand["time"].to_numpy()) % HOURS_PER_YEAR
     daily_kw = usual_kw.reshape(-1, 24).mean(axis=1)[hour // 24]
     expected_kw = np.where(hours > _COARSE_HOURS, daily_kw, usual_kw[hour])
     yardstick_kwh = max(expected_kw @ hours, 7 * 24 * usual_kw.mean())
@@ -100,12 +101,9 @@ def _surprises(demand: pl.DataFrame, usual_kw: FloatArray) -> bool:
 
 
 def _calendar_hours(times: np.ndarray) -> IntArray:
-    """Hours on a calendar without leap days. 29 February falls on the 28th."""
-    months = times.astype("datetime64[M]")
-    year, month = np.divmod(months.astype(np.int64), 12)
-    hours = year * HOURS_PER_YEAR + MONTH_STARTS[month] + (times - months).astype(np.int64)
-    leap_day = MONTH_OF_HOUR[hours % HOURS_PER_YEAR] != month
-    return hours - 24 * leap_day
+    """Hours since 1970 on a calendar without leap days."""
+    year, hour = year_and_hour(times.astype("datetime64[s]").astype(np.int64))
+    return (year - 1970) * HOURS_PER_YEAR + hour
 
 
 def _times(calendar_hours: IntArray) -> np.ndarray:

@@ -88,7 +88,7 @@ class Totals(NamedTuple):
         return cls(*leading, *[np.zeros_like(leading[0])] * (len(cls._fields) - len(leading)))
 
 
-class Trace(NamedTuple):
+class Flows(NamedTuple):
     """One design, by design year and hour."""
 
     load_kwh: FloatArray
@@ -153,7 +153,7 @@ def dispatch(sizes: Sizes, operation: Operation, threads: int = 1) -> FloatArray
     return found[:, :count].reshape(len(found), -1, len(operation.ages.load) * len(years))
 
 
-def trace(size: Mapping[str, float], operation: Operation) -> Trace:
+def trace(size: Mapping[str, float], operation: Operation) -> Flows:
     sizes = {name: np.array([value]) for name, value in size.items()}
     plants, battery = Plants(*_plants(sizes, operation.ages)), operation.battery
     states, traces = len(plants.pv_kw), []
@@ -172,7 +172,7 @@ def trace(size: Mapping[str, float], operation: Operation) -> Trace:
             grid = operation.grid[row]
             traded = grid.up * np.clip(drawn, -grid.max_export_kw, grid.max_import_kw)
         traces.append(
-            Trace(
+            Flows(
                 load_kwh=load,
                 production_kwh=made,
                 charge_kwh=charge[:, 1:],
@@ -185,4 +185,4 @@ def trace(size: Mapping[str, float], operation: Operation) -> Trace:
                 curtailed_kwh=np.maximum(traded - drawn, 0),
             )
         )
-    return Trace(*np.stack(traces, axis=2).reshape(len(Trace._fields), -1, hours))
+    return Flows(*np.stack(traces, axis=2).reshape(len(Flows._fields), -1, hours))

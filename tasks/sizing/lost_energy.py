@@ -25,10 +25,8 @@ def _by_month(problem: Problem, solution: Solution) -> FloatArray:
     hours, settings = problem.trace(solution), problem.settings
     cost, peaks = np.zeros_like(hours.shortage_kwh), np.zeros(12)
     if generator := settings.generator:
-        rating_kw, running = (
-            problem.size(solution.design)["generator"],
-            np.sign(hours.generator_kwh),
-        )
+        rating_kw = problem.size(solution.design)["generator"]
+        running = np.sign(hours.generator_kwh)
         wear = problem.offers["generator"].price / generator.life_hours
         cost += generator.fuel_price_per_l * problem.fuel_l(rating_kw, running, hours.generator_kwh)
         cost += (generator.upkeep_per_kw_hour + wear) * rating_kw * running

@@ -17,11 +17,6 @@ class Metered(NamedTuple):
     """None without a few cycles of both its power and its charge."""
 
 
-def _peak_kw(supply: pl.DataFrame) -> float:
-    output = supply["generator_kw"]
-    return output.filter(output > 0).quantile(_PEAK_QUANTILE) or 0.0
-
-
 def generator_hours(supply: pl.DataFrame, rating_kw: float) -> pl.DataFrame:
     """`time`, and the `recorded` and `running` hours, of each row that gives its output."""
     hours, kw = pl.col("interval_s") / 3600, pl.col("generator_kw")
@@ -42,4 +37,6 @@ def metered(supply: pl.DataFrame) -> Metered:
     steps = steps.filter(pl.col("apart") == pl.duration(hours=1)).drop_nulls()
     kwh, swing = steps.select("kwh", "swing").sum().row(0)
     used = supply.select((power.abs().max() > 0) | (charge.max() > 0)).item()
-    return Metered(_peak_kw(supply), bool(used), kwh / swing if swing > 2 * _LEAST_CYCLES else None)
+    output = supply["generator_kw"]
+    peak_kw = output.filter(output > 0).quantile(_PEAK_QUANTILE) or 0.0
+    return Metered(peak_kw, bool(used), kwh / swing if swing > 2 * _LEAST_CYCLES else None)

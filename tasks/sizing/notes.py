@@ -165,15 +165,10 @@ def _design_warnings(problem: Problem, sizing: Sizing, currency: str) -> Iterato
             f"dearer because it must serve {percent(settings.required_service_rate)} without the "
             f"{source}; if it need not, set sizing.service_rate = 0, or add [sizing.{source}].",
         )
-    for name, offer in problem.offers.items():
-        count = getattr(sizing.design, NAMES[name].plural)
+    for name in TECHNOLOGIES:
+        offer, count = problem.offers[name], getattr(sizing.design, NAMES[name].plural)
         unlimited = getattr(settings, name).max_units is None
-        if (
-            unlimited
-            and name in TECHNOLOGIES
-            and sizing.grid
-            and count == offer.most > offer.fewest
-        ):
+        if unlimited and sizing.grid and count == offer.most > offer.fewest:
             yield Note(
                 code="unlimited_export",
                 setting="sizing.grid.max_export_kw",

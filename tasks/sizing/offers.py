@@ -37,7 +37,7 @@ NAMES = {
 
 
 @dataclass(frozen=True)
-class Offer:
+class UnitOffer:
     """Sizes are in kW or kWh, and money and use are per kW or kWh."""
 
     unit_size: float
@@ -73,18 +73,18 @@ def _round_down(value: float) -> float:
     return max(step * power for step in (1, 2, 5) if step == 1 or step * power <= value)
 
 
-def offers_of(settings: SizingSettings, site: SiteFigures) -> dict[str, Offer]:
+def offers_of(settings: SizingSettings, site: SiteFigures) -> dict[str, UnitOffer]:
     def offer(
         table: UnitLimits, unit: float, installed: float, matching: float, ample: float, **rest: Any
-    ) -> Offer:
+    ) -> UnitOffer:
         most = table.max_units
         if most is None:
             most = min(math.ceil(ample * matching / unit), MOST_UNITS)
         rest["price"] *= settings.capital_cost_factor
         there = installed * settings.keep_installed
-        return Offer(unit, there, table.min_units, max(most, table.min_units), matching, **rest)
+        return UnitOffer(unit, there, table.min_units, max(most, table.min_units), matching, **rest)
 
-    def renewable(name: Technology, table: PanelOffer | TurbineOffer) -> Offer:
+    def renewable(name: Technology, table: PanelOffer | TurbineOffer) -> UnitOffer:
         kwh_per_kw = site.yield_kwh_per_kw[name]
         return offer(
             table,

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from schemas.base import DAYS_PER_YEAR
+from schemas.wording import significant
 from tasks.arrays import FloatArray
 from tasks.plant.calendar import HOURS_PER_YEAR
 from tasks.plant.failures import expected_failures
@@ -33,7 +34,7 @@ class Outage:
 
 
 @dataclass(frozen=True)
-class Stop:
+class PlannedStop:
     """A planned stop, at the same hour of every design year."""
 
     first_hour: float
@@ -57,14 +58,14 @@ def predicted_outages(units: Sequence[Unit], elapsed_days: int) -> list[Outage]:
             )
     totals = [np.sum(modes[key], axis=0) for key in sorted(modes)]
     return [
-        Outage(*(float(f"{value:.2g}") for value in (rate, hours / rate, share / rate)))
+        Outage(*(significant(value, 2) for value in (rate, hours / rate, share / rate)))
         for rate, hours, share in totals
         if rate > 0
     ]
 
 
 def availability(
-    outages: Sequence[Outage], years: int, scale: float = 1.0, stops: Iterable[Stop] = ()
+    outages: Sequence[Outage], years: int, scale: float = 1.0, stops: Iterable[PlannedStop] = ()
 ) -> FloatArray:
     """The share of the plant that runs, by year and hour. `scale` stretches every outage."""
     lost = np.zeros((years, HOURS_PER_YEAR))

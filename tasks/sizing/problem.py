@@ -18,12 +18,12 @@ from tasks.arrays import BoolArray, FloatArray, IntArray
 from tasks.plant.calendar import HOURS_PER_YEAR, YEAR_DAYS
 from tasks.sizing.ageing import Ages, design_ages
 from tasks.sizing.connection import grid_years
-from tasks.sizing.dispatch import Operation, Sizes, Totals, Trace, Years, dispatch, trace
+from tasks.sizing.dispatch import Flows, Operation, Sizes, Totals, Years, dispatch, trace
 from tasks.sizing.kernels.battery import Battery
 from tasks.sizing.kernels.generator import Generator
 from tasks.sizing.kernels.grid import GridYear, Trading
 from tasks.sizing.money import capital_recovery
-from tasks.sizing.offers import Counts, Offer, SiteFigures, offers_of
+from tasks.sizing.offers import Counts, SiteFigures, UnitOffer, offers_of
 
 RATE_ROUNDING = 1e-12
 _RESERVES = (0.0, 0.5, 1.0)
@@ -32,7 +32,7 @@ _LEAST_WEAR_PER_KWH = 1e-9
 """So that a battery without losses does not cycle for nothing."""
 
 
-class Rule(NamedTuple):
+class Strategy(NamedTuple):
     """One way to run the plant."""
 
     cycle_charging: bool = False
@@ -42,7 +42,7 @@ class Rule(NamedTuple):
 @dataclass(frozen=True)
 class Solution:
     design: Counts
-    rule: Rule
+    rule: Strategy
     cost_per_year: float
     service_rate: float
     feasible: bool
@@ -126,7 +126,7 @@ class Problem:
         return {n: self.aged_yields(n, y.sum(axis=1)) for n, y in self.years.yields.items()}
 
     @cached_property
-    def offers(self) -> dict[str, Offer]:
+    def offers(self) -> dict[str, UnitOffer]:
         to_year = HOURS_PER_YEAR / self.years.load_kw.shape[1]
         figures = SiteFigures(
             float(self.load_kwh.max()) * to_year,
@@ -178,13 +178,11 @@ class Problem:
         )
 
     @cached_property
-    def rules(self) -> list[Rule]:
+    def rules(self) -> list[Strategy]:
         """Those that the settings leave open, and that could make a difference."""
-        generator, grid, battery = (
-            self.settings.generator,
-            self.settings.grid,
-            self.settings.battery,
-        )
+        generator = self.settings.generator
+        grid = self.settings.grid
+        battery = self.settings.battery
         cycling = [bool(generator and generator.dispatch == "cycle_charging")]
         if generator and generator.dispatch == "auto" and not self.firm:
             cycling.append(True)
@@ -199,15 +197,12 @@ class Problem:
                 offer = self.offers["battery"]
                 wears.append(wears[0] + offer.price / (offer.life_use or np.inf))
             tradings = [Trading(*each) for each in itertools.product(reserves, wears)]
-        return [Rule(*each) for each in itertools.product(cycling, tradings)]
+        return [Strategy(*each) for each in itertools.product(cycling, tradings)]
 
-    def operation(self, rule: Rule) -> Operation:
-        offer = self.settings.generator
-        generator = None
-        if offer:
-            generator = Generator(
-                offer.min_load_fraction, rule.cycle_charging, offer.charge_to_fraction
-            )
+    def operation(self, rule: Strategy) -> Operation:
+        generator, cycles = None, rule.cycle_charging
+        if offer := self.settings.generator:
+            generator = Generator(offer.min_load_fraction, cycles, offer.charge_to_fraction)
         return Operation(self.years, self.battery, self.ages, generator, self.grid, rule.trading)
 
     @cached_property
@@ -215,7 +210,7 @@ class Problem:
         """What `repriced` may change of the dispatch."""
         return self.settings.generator is None, repr(self.settings.grid)
 
-    def totals(self, designs: IntArray, rule: Rule | None = None) -> Totals:
+    def totals(self, designs: IntArray, rule: Strategy | None = None) -> Totals:
         """Each design is dispatched once, however often it is asked for."""
         rule = rule or self.rules[0]
         known = self._known.setdefault((rule, self._supply), {})
@@ -227,7 +222,7 @@ class Problem:
             known.update(zip(new, found.transpose(1, 0, 2), strict=True))
         return Totals.of(np.array([known[key] for key in keys]).transpose(1, 0, 2))
 
-    def trace(self, solution: Solution) -> Trace:
+    def trace(self, solution: Solution) -> Flows:
         return trace(self.size(solution.design), self.operation(solution.rule))
 
     def mean(self, by_year: FloatArray) -> FloatArray:

@@ -38,30 +38,25 @@ def sizing_report(site: SiteProblem, best: Solution, currency: str) -> Sizing:
     if cheapest := curve.get(settings.required_service_rate):
         best = problem.appraise(cheapest.design, best.gap)
     made, clean = (p.yield_kwh_per_kw for p in (problem, site.without_outages))
-    return Sizing.model_validate(
-        {
-            **_recommending(site, best, currency),
-            "service_measure": settings.service_measure,
-            "required_service_rate": settings.required_service_rate,
-            "shortage_source": settings.shortage_covered_by,
-            "outage_loss_pct": {
-                name: np.round(100 * (1 - problem.mean(made[name]) / problem.mean(clean[name])), 2)
-                for name in site.outages
-            },
-            "design_years": len(problem.load_kwh),
-            "gap_pct": None if best.gap is None else round(100 * best.gap, 3),
-            "curve": [
-                ServicePoint.model_validate({**costed(problem, solution), "required": rate})
-                for rate, solution in curve.items()
-            ],
-            "by_power_model": _model_choices(site, best),
-            "monthly_rule": [rule_report(problem, name) for name in site.outages],
-            "sensitivities": _sensitivities(problem, best, curve),
-            "comparisons": [
-                *_building_nothing(problem, best, currency),
-                *_generator_alone(problem, best, currency),
-            ],
-        }
+    return Sizing(
+        **_recommending(site, best, currency),
+        service_measure=settings.service_measure,
+        required_service_rate=settings.required_service_rate,
+        shortage_source=settings.shortage_covered_by,
+        outage_loss_pct={
+            name: np.round(100 * (1 - problem.mean(made[name]) / problem.mean(clean[name])), 2)
+            for name in site.outages
+        },
+        design_years=len(problem.load_kwh),
+        gap_pct=None if best.gap is None else round(100 * best.gap, 3),
+        curve=[ServicePoint(**costed(problem, each), required=r) for r, each in curve.items()],
+        by_power_model=[_model_choice(site, name, best) for name in site.by_model],
+        monthly_rule=[rule_report(problem, name) for name in site.outages],
+        sensitivities=_sensitivities(problem, best, curve),
+        comparisons=[
+            *_building_nothing(problem, best, currency),
+            *_generator_alone(problem, best, currency),
+        ],
     )
 
 
@@ -82,8 +77,7 @@ def recommending(sizing: Sizing, site: SiteProblem, solution: Solution, currency
 
 
 def comparison(problem: Problem, solution: Solution, kind: str, text: str) -> Comparison:
-    fields = {"kind": kind, "feasible": solution.feasible, "text": text}
-    return Comparison.model_validate(costed(problem, solution) | fields)
+    return Comparison(**costed(problem, solution), kind=kind, feasible=solution.feasible, text=text)
 
 
 def _building_nothing(problem: Problem, best: Solution, currency: str) -> Iterator[Comparison]:
@@ -162,29 +156,24 @@ def rule_report(problem: Problem, technology: Technology) -> MonthlyRule:
     design = {technology: min(plan.units, MOST_UNITS), "battery": max(0, math.ceil(batteries))}
     served = 1 - plan.shortage_kwh / np.maximum(load_kwh, 1e-12)
     flows = {name: kwh for name, kwh in vars(plan).items() if isinstance(kwh, np.ndarray)}
-    return MonthlyRule.model_validate(
-        {
-            **costed(problem, problem.appraise(design)),
-            "technology": technology,
-            "claimed_service_rate": round(float(np.mean(served > 1 - 1e-9)), 4),
-            "months": month_records(served, load_kwh=load_kwh, **flows),
-        }
+    return MonthlyRule(
+        **costed(problem, problem.appraise(design)),
+        technology=technology,
+        claimed_service_rate=round(float(np.mean(served > 1 - 1e-9)), 4),
+        months=month_records(served, load_kwh=load_kwh, **flows),
     )
 
 
-def _model_choices(site: SiteProblem, best: Solution) -> list[ModelChoice]:
-    choices = []
-    for name, problem in site.by_model.items():
-        chosen = best if problem is site.problem else optimise(problem, best.design, rough=True)
-        record = {
-            **costed(problem, chosen),
-            "model": name,
-            "champion": name in site.champions,
-            "feasible": chosen.feasible,
-            "service_rate_by_champion": round(site.problem.appraise(chosen.design).service_rate, 6),
-        }
-        choices.append(ModelChoice.model_validate(record))
-    return choices
+def _model_choice(site: SiteProblem, name: str, best: Solution) -> ModelChoice:
+    problem = site.by_model[name]
+    chosen = best if problem is site.problem else optimise(problem, best.design, rough=True)
+    return ModelChoice(
+        **costed(problem, chosen),
+        model=name,
+        champion=name in site.champions,
+        feasible=chosen.feasible,
+        service_rate_by_champion=round(site.problem.appraise(chosen.design).service_rate, 6),
+    )
 
 
 def _other_prices(problem: Problem) -> Iterator[tuple[str, float, Problem]]:

@@ -42,7 +42,7 @@ def alternative(what: str, problem: Problem, solution: Solution, currency: str) 
 
 
 def summary(
-    problem: Problem, best: Solution, limits: list[str], payback_years: object, currency: str
+    problem: Problem, best: Solution, limits: list[str], payback_years: float | None, currency: str
 ) -> str:
     added, cost = additions(problem, best.design), money(best.cost_per_year, currency)
     nothing, builds = problem.appraise({}), any(best.design.values())
@@ -57,7 +57,7 @@ def summary(
     outcome = f"{_served(problem, best.service_rate)} at {cost} a year, or {per_kwh}"
     installed = any(offer.installed for offer in problem.offers.values())
     if builds:
-        pays = isinstance(payback_years, float) and best.cost_per_year < nothing.cost_per_year
+        pays = payback_years is not None and best.cost_per_year < nothing.cost_per_year
         payback = f"; it pays back in {payback_years:.1f} years" if pays else ""
         return f"{'Add' if installed else 'Build'} {added} to serve {outcome}{payback}.{against}"
     if installed:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from tasks.arrays import FloatArray, IntArray
+from tasks.plant.calendar import DAY_S, HOUR_S
 
 WINDOW_DAYS = 15
 _LEAST_JUMP_H = 0.7
-_HOUR_S, _DAY_S = 3600, 86_400
 
 
 def _middays(
@@ -18,9 +18,9 @@ def _middays(
     clouds or on the way the panels face.
     """
     lit = np.clip(np.nan_to_num(values) / 0.05, 0, 1)
-    day = (time + utc_offset_s) // _DAY_S - days[0]
+    day = (time + utc_offset_s) // DAY_S - days[0]
     inside = (day >= 0) & (day < len(days))
-    angle = 2 * np.pi * (time % _DAY_S) / _DAY_S
+    angle = 2 * np.pi * (time % DAY_S) / DAY_S
     sine, cosine, total = (
         np.bincount(day[inside], (lit * part)[inside], len(days))
         for part in (np.sin(angle), np.cos(angle), 1.0)
@@ -51,7 +51,7 @@ def clock_errors_s(
     """How far each row's stamp runs ahead of the weather. Times are the middles of intervals."""
     from scipy.ndimage import median_filter
 
-    day = (time + utc_offset_s) // _DAY_S
+    day = (time + utc_offset_s) // DAY_S
     days = np.arange(day.min(), day.max() + 1)
     logged, produced = _middays(time, power_kw_per_kw, days, utc_offset_s)
     true, shone = _middays(weather_time, irradiance_w_m2 / 1000, days, utc_offset_s)
@@ -64,12 +64,12 @@ def clock_errors_s(
     fraction = np.angle(np.exp(2j * np.pi * smooth).mean()) / (2 * np.pi)
     whole = _whole_hours(smooth - fraction)
     nearest = np.minimum(np.searchsorted(days[usable], day), len(whole) - 1)
-    return whole[nearest] * _HOUR_S
+    return whole[nearest] * HOUR_S
 
 
 def clock_jumps(time: IntArray, errors_s: IntArray) -> list[tuple[int, int]]:
     """The time and size, in seconds, of each change between errors that last two weeks."""
     starts = np.flatnonzero(np.diff(errors_s, prepend=errors_s[0] - 1))
-    starts = starts[np.diff(time[starts], append=time[-1]) >= (WINDOW_DAYS - 1) * _DAY_S]
+    starts = starts[np.diff(time[starts], append=time[-1]) >= (WINDOW_DAYS - 1) * DAY_S]
     jumps = zip(time[starts[1:]], np.diff(errors_s[starts]), strict=True)
     return [(int(at), int(jump)) for at, jump in jumps if jump]

@@ -88,11 +88,10 @@ def _own(
     else:
         read += ["asset"] * bool(settings.assets)
         wanted = set(map(asset_key, settings.assets))
+        by_asset = stored.rows_by_asset(connection, settings.table, read, since, run.until)
         groups = (
             (asset, suites.rows_in_scope(rows, settings))
-            for asset, rows in stored.rows_by_asset(
-                connection, settings.table, read, since, run.until
-            )
+            for asset, rows in by_asset
             if not (asset and wanted) or asset_key(asset) in wanted
         )
         if settings.outcome == "warn":

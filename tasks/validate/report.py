@@ -24,7 +24,7 @@ from tasks.ingest.assets.inventory import find_assets
 from tasks.ingest.events.report import events_report
 from tasks.ingest.inbox.ledger import FileTable, Source, is_correction, parts_of
 from tasks.ingest.inbox.listing import Listing
-from tasks.plant.calendar import standard_offset_s
+from tasks.plant.calendar import DAY_S, HOUR_S, standard_offset_s
 from tasks.validate import file_notes
 from tasks.validate.clock import clock_errors_s, clock_jumps
 from tasks.validate.sufficiency import find_obstacle
@@ -103,7 +103,7 @@ def _coverage(
             pl.col("rows", "seconds", "kwh").sum(),
             pl.col("first").min(),
             pl.col("last", "interval_s").last(),
-            gap=(step_days - (pl.col("interval_s").shift() / 86400).ceil()).max().fill_null(0),
+            gap=(step_days - (pl.col("interval_s").shift() / DAY_S).ceil()).max().fill_null(0),
         )
         for row in totals.to_dicts():
             end = row["last"] + timedelta(seconds=row["interval_s"])
@@ -197,10 +197,8 @@ def _feed_warnings(data: DataReport, behind_days: dict[str, float]) -> Iterator[
         < _LEAST_COMPLETE_PCT * (0.4 if technology.get(row.asset or "") == "pv" else 1)
     ]
     if gappy:
-        yield Note(
-            code="gaps",
-            text=f"Records have gaps: {some(gappy)}. Gaps are left out, not filled.",
-        )
+        text = f"Records have gaps: {some(gappy)}. Gaps are left out, not filled."
+        yield Note(code="gaps", text=text)
 
 
 def _clock_warning(connection: Connection, run: SiteRun, assets: list[Asset]) -> Iterator[Note]:
@@ -210,19 +208,17 @@ def _clock_warning(connection: Connection, run: SiteRun, assets: list[Asset]) ->
     rows = SiteRecords(connection, run.until).scada(
         ["power_kw"], every=timedelta(minutes=30), asset=array.id
     )
-    rows = rows.filter(pl.col("interval_s") <= 3600).drop_nulls("power_kw")
+    rows = rows.filter(pl.col("interval_s") <= HOUR_S).drop_nulls("power_kw")
     if rows.is_empty():
         return
     time = rows["time"].dt.epoch("s").to_numpy() + rows["interval_s"].to_numpy().astype(int) // 2
     share = rows["power_kw"].to_numpy() / array.rated_kw
     # Only the time of noon counts, so a mean sun over the equator will do.
     offset_s = standard_offset_s(run.config.timezone)
-    hours = np.arange(time[0] - 86_400, time[-1] + 86_400, 1800)
-    sun = -1000 * np.cos(2 * np.pi * (hours + offset_s) / 86_400)
+    hours = np.arange(time[0] - DAY_S, time[-1] + DAY_S, 1800)
+    sun = -1000 * np.cos(2 * np.pi * (hours + offset_s) / DAY_S)
     if found := clock_jumps(time, clock_errors_s(time, share, hours, sun, offset_s)):
-        jumps = some(
-            [f"{s / 3600:+.1f} h near {np.datetime64(at // 86_400, 'D')}" for at, s in found]
-        )
+        jumps = some(f"{s / HOUR_S:+.1f} h near {np.datetime64(t // DAY_S, 'D')}" for t, s in found)
         yield Note(
             code="clock_jumps",
             text=f"The clock of {array.id} jumps against the sun: {jumps}. Check `timezone` in its "

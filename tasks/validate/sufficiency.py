@@ -1,5 +1,7 @@
 """Whether a site's records can support a plan and, if they cannot, why."""
 
+from functools import partial
+
 from schemas.plan.data import DataReport
 from schemas.signals import MAIN_SIGNAL, SIGNALS
 from tasks.context import SiteRun
@@ -71,9 +73,9 @@ def _shortcoming(
     if lost and not coverage:
         return _in_quarantine(lost, signal, "every")
     # Zeros pass under any unit or rating, so they say nothing for the rest.
-    if (count := sum(row[2] for row in impossible)) > sum(row.rows for row in coverage) / 100 and (
-        count > _MOST_IMPOSSIBLE_PER_VALID * queries.rows_above_zero(connection, table, run.until)
-    ):
+    above_zero = partial(queries.rows_above_zero, connection, table, run.until)
+    count, valid = sum(row[2] for row in impossible), sum(row.rows for row in coverage)
+    if count > valid / 100 and count > _MOST_IMPOSSIBLE_PER_VALID * above_zero():
         return _in_quarantine(impossible, signal, "nearly every")
     if not coverage:
         return f"{part.file}: its {signal} column is empty up to the plan's date. {_SEE_CHECK}"
@@ -85,9 +87,7 @@ def _shortcoming(
             f"{max(row.rows for row in coverage)} valid values of {signal} before the plan's date, "
             f"and at least {_LEAST_VALUES} are needed. Add more data."
         )
-    if not any(row.energy_mwh for row in coverage) and not queries.rows_above_zero(
-        connection, table, run.until
-    ):
+    if not any(row.energy_mwh for row in coverage) and not above_zero():
         return f"{part.file}: {signal} is never above zero. {_SEE_CHECK}"
     return None
 

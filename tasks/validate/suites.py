@@ -148,9 +148,8 @@ def _quarantine(
     is_long, wide = "signal" in rows, rows.with_row_index("at")
     if is_long and (name := settings.columns[0]) not in {*SIGNALS, *wide.columns}:
         wide = wide.filter(pl.col("signal") == name).rename({"value": name})
-    if settings.table != _table_of(rows) or not {*settings.columns, *settings.where} <= {
-        *wide.columns
-    }:
+    needed = {*settings.columns, *settings.where}
+    if settings.table != _table_of(rows) or not needed <= set(wide.columns):
         return rows, []
     wide = rows_in_scope(wide, settings).drop_nulls(settings.columns)
     if not (failed := _failing(wide.select(settings.columns), [expectation])[0]):

@@ -78,6 +78,7 @@ def diff(
 
 def reproduce(site: SiteArgument, run: RunOption = None, workspace: WorkspaceOption = None) -> None:
     """Compute a plan again from its provenance. Exits 1 if it comes out differently."""
+    from tasks.digests import code_hash
     from wattkeep import reruns
 
     paths = workspace_of(workspace).site(site)
@@ -88,7 +89,7 @@ def reproduce(site: SiteArgument, run: RunOption = None, workspace: WorkspaceOpt
         console.print(f"Reproduced {site} {plan.run_id}: every figure is the same.")
         return
     console.print(f"{site} {plan.run_id} comes out differently in: {', '.join(different)}.")
-    if not reruns.same_code(plan):
+    if plan.provenance.code_hash != code_hash():
         console.print(f"Other code made it: Wattkeep {plan.provenance.version}. Install that one.")
     if plan.provenance.peer_hashes:
         console.print("The sites that it pools failures with may have changed since.")

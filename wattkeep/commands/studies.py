@@ -41,9 +41,8 @@ def study(
     else:
         table = Table("Quantity", "Published", "Computed", "Unit", "Note", title=result.title)
         for row in result.rows:
-            table.add_row(
-                row.quantity, _cell(row.published), _cell(row.computed), row.unit, row.note
-            )
+            figures = _cell(row.published), _cell(row.computed)
+            table.add_row(row.quantity, *figures, row.unit, row.note)
         console.print(table, soft_wrap=False)
     for file_name, drawing in result.figures.items():
         folder.mkdir(parents=True, exist_ok=True)

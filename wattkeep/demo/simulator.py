@@ -16,10 +16,11 @@ from schemas.site.sizing import GeneratorOffer
 from schemas.workspace import SitePaths
 from tasks.arrays import FloatArray
 from tasks.plant.calendar import start_of_day_utc
-from tasks.power.models.curves import WindCurve, pv_kw_per_kw, wind_kw_per_kw
+from tasks.power.models.curves import pv_kw_per_kw, wind_kw_per_kw
+from tasks.power.technology import Equipment
 from warehouse.atomic import write_atomically
 from wattkeep.demo.faults import TrueFault, status_log, with_fault, with_temperatures
-from wattkeep.demo.weather import Climate, hours_between, simulate_demand, simulate_weather
+from wattkeep.demo.weather import TrueClimate, simulate_demand, simulate_weather
 
 FORECAST_DAYS = 10
 _DAYS_SINCE_SERVICE = 6
@@ -45,7 +46,7 @@ class SimulatedSite:
     assets: int
     settings: Mapping[str, Any]
     """For `site.toml`: the name, rating and zone, and whatever the owner would know."""
-    climate: Climate
+    climate: TrueClimate
     modes: Sequence[TrueMode]
     age_days: int
     scada_days: int = 400
@@ -131,9 +132,7 @@ def _scada(
         if site.technology == "wind":
             signal = "wind_speed_m_s"
             resource = recent[signal].to_numpy() * random.normal(1, 0.05, hours)
-            curve = config.wind
-            speeds = (curve.cut_in_m_s, curve.rated_m_s, curve.cut_out_m_s)
-            output = wind_kw_per_kw(resource, WindCurve(*speeds, curve.curve_exponent))
+            output = wind_kw_per_kw(resource, Equipment.of(config, "wind").curve)
         else:
             signal = "irradiance_w_m2"
             resource = recent[signal].to_numpy() * random.normal(1, 0.01, hours)
@@ -141,16 +140,11 @@ def _scada(
             output = output * (1 - config.pv.losses_fraction) * recent["clean"].to_numpy()
         output = output * random.normal(1, 0.015, hours)
         stops = events.filter(asset=asset, kind="failure")
-        for start, end in zip(
-            stops["start_time"].to_numpy(), stops["end_time"].to_numpy(), strict=True
-        ):
+        for start, end in stops.select("start_time", "end_time").to_numpy():
             output[(times >= start) & (times < end)] = 0
         columns = {"power_kw": output * config.rated_kw, signal: resource}
-        frames.append(
-            recent.select("time", "air_temperature_c", asset=pl.lit(asset)).hstack(
-                pl.DataFrame(columns)
-            )
-        )
+        shared = recent.select("time", "air_temperature_c", asset=pl.lit(asset))
+        frames.append(shared.with_columns(**columns))
     if any(fault.kind == "overheating" for fault in site.faults):
         frames = [with_temperatures(frame, config.rated_kw, random) for frame in frames]
     scada = pl.concat(frames).select("time", "asset", pl.exclude("time", "asset"))
@@ -185,9 +179,9 @@ def simulate(site: SimulatedSite, as_of: date) -> tuple[dict[str, Any], dict[str
     random = np.random.default_rng(site.seed)
     end = start_of_day_utc(as_of, config.timezone)
     start = end - timedelta(site.age_days)
-    weather = simulate_weather(
-        site.climate, hours_between(start, end + timedelta(FORECAST_DAYS)), random
-    )
+    last = end + timedelta(FORECAST_DAYS)
+    hours = pl.datetime_range(start, last, "1h", closed="left", eager=True)
+    weather = simulate_weather(site.climate, hours, random)
     past = weather.filter(pl.col("time") < end)
     events = _events(site, past, random)
     tables = {

@@ -2,9 +2,10 @@
 
 from typing import Any
 
+from tasks.plant.catalogue import COMPONENTS
 from wattkeep.demo.faults import TrueFault
 from wattkeep.demo.simulator import SimulatedSite, TrueMode
-from wattkeep.demo.weather import Climate
+from wattkeep.demo.weather import TrueClimate
 from wattkeep.studies import cases, wind_farm_case
 from wattkeep.studies import diego_de_almagro_case as plant_case
 
@@ -48,7 +49,7 @@ WIND_FARM = SimulatedSite(
         "planning": {"spares": {"gearbox": {"in_stock": 2, "lead_time_days": 90}}},
         **_FORECAST,
     },
-    climate=Climate(
+    climate=TrueClimate(
         42.7,
         -2.5,
         wind_m_s=(8.2, 8.0, 7.6, 7.0, 6.4, 6.0, 5.9, 5.9, 6.3, 7.0, 7.7, 8.1),
@@ -71,7 +72,6 @@ WIND_FARM = SimulatedSite(
     seed=1,
 )
 
-_PV_ELEMENTS = ("panels", "structure", "dc_wiring", "inverter", "ac_wiring", "transformer")
 _PV_JOBS = {
     "units_per_asset": 1,
     "corrective": {"parts_cost": round(plant_case.CORRECTIVE_PER_KW * plant_case.BLOCK_KW)},
@@ -91,10 +91,10 @@ PV_PLANT = SimulatedSite(
         "timezone": "America/Santiago",
         "currency": "USD",
         "economics": {"energy_price_per_mwh": 1000 * plant_case.PRICE_PER_KWH, "exchange_rate": 1},
-        "components": dict.fromkeys(_PV_ELEMENTS, _PV_JOBS),
+        "components": dict.fromkeys(COMPONENTS["pv"], _PV_JOBS),
         **_FORECAST,
     },
-    climate=Climate(
+    climate=TrueClimate(
         plant_case.LATITUDE,
         plant_case.LONGITUDE,
         wind_m_s=(3.5,) * 12,
@@ -144,7 +144,7 @@ KATSINA = SimulatedSite(
         },
         **_VILLAGE,
     },
-    climate=Climate(
+    climate=TrueClimate(
         cases.KATSINA_LATITUDE,
         cases.KATSINA_LONGITUDE,
         cases.KATSINA_WIND_M_S,
@@ -168,7 +168,7 @@ SOKOTO = SimulatedSite(
         "sizing": {"battery": {"installed_kwh": 300}},
         **_VILLAGE,
     },
-    climate=Climate(
+    climate=TrueClimate(
         cases.SOKOTO_LATITUDE,
         cases.SOKOTO_LONGITUDE,
         wind_m_s=(3.0,) * 12,

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
 
 import numpy as np
 import polars as pl
@@ -12,7 +11,7 @@ from tasks.arrays import FloatArray
 
 
 @dataclass(frozen=True)
-class Climate:
+class TrueClimate:
     """Monthly values run from January to December."""
 
     latitude: float
@@ -24,11 +23,7 @@ class Climate:
     rain_days_per_year: float = 0.0
 
 
-def hours_between(start: datetime, end: datetime) -> pl.Series:
-    return pl.datetime_range(start, end, timedelta(hours=1), closed="left", eager=True)
-
-
-def _persistent_noise(random: np.random.Generator, size: int, memory_hours: float) -> FloatArray:
+def persistent_noise(random: np.random.Generator, size: int, memory_hours: float) -> FloatArray:
     """Standard normal, with a correlation that fades over the given time."""
     keep = np.exp(-1 / memory_hours)
     shocks = np.sqrt(1 - keep**2) * random.standard_normal(size)
@@ -39,11 +34,11 @@ def _monthly(values: Sequence[float], time: pl.Series) -> FloatArray:
     return np.asarray(values, dtype=np.float64)[time.dt.month().to_numpy() - 1]
 
 
-def _solar_hour(climate: Climate, time: pl.Series) -> FloatArray:
+def _solar_hour(climate: TrueClimate, time: pl.Series) -> FloatArray:
     return np.asarray((time.dt.hour().to_numpy() + 0.5 + climate.longitude / 15) % 24)
 
 
-def _sunshine(climate: Climate, time: pl.Series, random: np.random.Generator) -> FloatArray:
+def _sunshine(climate: TrueClimate, time: pl.Series, random: np.random.Generator) -> FloatArray:
     """A day's arc under passing haze, with a mean of 1."""
     year_angle = 2 * np.pi * (time.dt.ordinal_day().to_numpy() + 10) / 365
     declination, latitude = np.radians(-23.45 * np.cos(year_angle)), np.radians(climate.latitude)
@@ -51,18 +46,18 @@ def _sunshine(climate: Climate, time: pl.Series, random: np.random.Generator) ->
     sunset_angle = np.arccos(-np.tan(latitude) * np.tan(declination))
     arc = np.maximum(0, np.cos(hour_angle) - np.cos(sunset_angle))
     mean_arc = (np.sin(sunset_angle) - sunset_angle * np.cos(sunset_angle)) / np.pi
-    haze = special.ndtr(_persistent_noise(random, len(time), 24)) ** 3
+    haze = special.ndtr(persistent_noise(random, len(time), 24)) ** 3
     return np.asarray(arc / mean_arc * (1 - 0.4 * haze) / 0.9)
 
 
 def simulate_weather(
-    climate: Climate, time: pl.Series, random: np.random.Generator
+    climate: TrueClimate, time: pl.Series, random: np.random.Generator
 ) -> pl.DataFrame:
     size = len(time)
     # Rayleigh wind: a Weibull law of shape 2.
-    gusts = np.sqrt(-4 / np.pi * special.log_ndtr(_persistent_noise(random, size, 20)))
+    gusts = np.sqrt(-4 / np.pi * special.log_ndtr(persistent_noise(random, size, 20)))
     afternoon = np.cos(2 * np.pi * (_solar_hour(climate, time) - 15) / 24)
-    warmth = 5 * afternoon + 2 * _persistent_noise(random, size, 60)
+    warmth = 5 * afternoon + 2 * persistent_noise(random, size, 60)
     columns = {
         "time": time,
         "wind_speed_m_s": _monthly(climate.wind_m_s, time) * gusts,
@@ -78,10 +73,10 @@ def simulate_weather(
 
 
 def simulate_demand(
-    monthly_kw: Sequence[float], climate: Climate, time: pl.Series, random: np.random.Generator
+    monthly_kw: Sequence[float], climate: TrueClimate, time: pl.Series, random: np.random.Generator
 ) -> pl.DataFrame:
     """A village's day, with an assumed evening peak."""
     angle = 2 * np.pi * (_solar_hour(climate, time) - 19.5) / 24
     shape = 1 + 0.25 * np.cos(angle + 0.5) + 0.2 * np.cos(2 * angle)
-    noise = 1 + 0.06 * _persistent_noise(random, len(time), 4)
+    noise = 1 + 0.06 * persistent_noise(random, len(time), 4)
     return pl.DataFrame({"time": time, "load_kw": _monthly(monthly_kw, time) * shape * noise})

@@ -9,9 +9,9 @@ from schemas.study import Study, StudyRow
 from tasks.arrays import FloatArray
 from tasks.maintenance.policies.health_state.search import racing
 from tasks.maintenance.policies.health_state.search.calibration import adjusted, calibrate
-from tasks.maintenance.policies.health_state.search.problem import Problem
+from tasks.maintenance.policies.health_state.search.problem import PvProblem
 from tasks.maintenance.policies.health_state.simulation import ledger as account
-from tasks.maintenance.policies.health_state.simulation.ledger import Ledger, Terms
+from tasks.maintenance.policies.health_state.simulation.ledger import Contract, PvLedger
 from tasks.maintenance.policies.health_state.simulation.model import (
     ELEMENTS,
     NAMES,
@@ -64,7 +64,7 @@ def study(
     for decade, label in enumerate(_DECADES):
         plant = adjusted(case.plant(decade), factors)
         progress(f"{label}: optimising the 19 variables")
-        problem = Problem(plant, Terms(case.PRICE_PER_KWH), search_runs, _SEED, threads)
+        problem = PvProblem(plant, Contract(case.PRICE_PER_KWH), search_runs, _SEED, threads)
         best = racing.optimise(problem)
         progress(f"{label}: {fresh_runs:,} fresh runs of three policies")
         policies = [case.BEST_PRACTICE, best, case.PUBLISHED_POLICIES[decade]]
@@ -75,7 +75,7 @@ def study(
     return Study(title="Diego de Almagro: health-state maintenance of a 32 MW plant", rows=rows)
 
 
-def _failure_rows(ledger: Ledger, factors: FloatArray) -> list[StudyRow]:
+def _failure_rows(ledger: PvLedger, factors: FloatArray) -> list[StudyRow]:
     yearly = ledger.accounts[_BASE, :, : len(ELEMENTS), account.FAILURES].mean(axis=0) / 10
     return [
         StudyRow(
@@ -89,7 +89,7 @@ def _failure_rows(ledger: Ledger, factors: FloatArray) -> list[StudyRow]:
     ]
 
 
-def _results(ledger: Ledger) -> FloatArray:
+def _results(ledger: PvLedger) -> FloatArray:
     """By quantity, policy and run, in GWh and million USD."""
     energy_kwh = ledger.years[..., account.DELIVERED_KWH].sum(axis=-1)
     costs = (account.INSPECTION_COST, account.PREVENTIVE_COST, account.CORRECTIVE_COST)
@@ -97,7 +97,7 @@ def _results(ledger: Ledger) -> FloatArray:
     return np.array([energy_kwh, profit, *map(ledger.total, costs)]) / 1e6
 
 
-def _money_rows(decade: int, ledger: Ledger) -> list[StudyRow]:
+def _money_rows(decade: int, ledger: PvLedger) -> list[StudyRow]:
     label, results = _DECADES[decade], _results(ledger)
     base, optimised = case.BEST_PRACTICE_RESULTS[decade], case.OPTIMISED_RESULTS[decade]
     rows = [

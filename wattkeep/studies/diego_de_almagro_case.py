@@ -10,12 +10,12 @@ import numpy as np
 from tasks.arrays import FloatArray
 from tasks.maintenance.policies.health_state.simulation import model
 from tasks.maintenance.policies.health_state.simulation.model import (
+    Dust,
     Element,
     Policy,
     PvPlant,
     Rule,
-    Soiling,
-    Unit,
+    UnitState,
     Work,
 )
 from tasks.maintenance.policies.health_state.simulation.modes import MODE_COUNTS, MODES
@@ -25,6 +25,7 @@ from tasks.maintenance.policies.health_state.simulation.weather import (
     sample_around,
     weather_years,
 )
+from tasks.plant.calendar import YEAR_DAYS
 
 BLOCKS = 49
 TRANSFORMERS = 23
@@ -32,7 +33,7 @@ PLANT_KW = 32_000.0
 BLOCK_KW = PLANT_KW / BLOCKS
 LATITUDE, LONGITUDE = -26.4, -70.0
 PRICE_PER_KWH = 0.05
-DECADE_DAYS = 10 * model.YEAR_DAYS
+DECADE_DAYS = 10 * YEAR_DAYS
 
 # USD for one job and kW of a block: a tenth of the printed values, as its footnote 10 says.
 INSPECTION_PER_KW = 0.15
@@ -105,8 +106,8 @@ OPTIMISED_RESULTS = ((812.2, 33.47, 0.24, 5.34, 1.55), (746.5, 27.22, 0.0, 7.69,
 
 def _typical_year() -> Hours:
     """A stand-in: clear desert skies on north-south trackers, with assumed air and wind."""
-    day, hour = np.meshgrid(np.arange(model.YEAR_DAYS), np.arange(24) + 0.5, indexing="ij")
-    summer = np.cos(2 * np.pi * (day + 10) / model.YEAR_DAYS)
+    day, hour = np.meshgrid(np.arange(YEAR_DAYS), np.arange(24) + 0.5, indexing="ij")
+    summer = np.cos(2 * np.pi * (day + 10) / YEAR_DAYS)
     declination, latitude = np.radians(-23.45 * summer), np.radians(LATITUDE)
     angle = np.radians(15 * (hour - 12))
     up = np.sin(latitude) * np.sin(declination)
@@ -114,7 +115,7 @@ def _typical_year() -> Hours:
     across = np.cos(declination) * np.sin(angle)
     beam = 1360 * np.exp(-0.2 / np.maximum(up, 0.01)) * (up > 0)
     chance = np.random.default_rng(0)
-    haze, warmth, breeze = chance.standard_normal((3, model.YEAR_DAYS, 1))
+    haze, warmth, breeze = chance.standard_normal((3, YEAR_DAYS, 1))
     afternoon = np.cos(2 * np.pi * (hour - 15) / 24)
     return Hours(
         irradiance_w_m2=(beam * np.hypot(up, across) * (1 - 0.05 * np.abs(haze)))[None],
@@ -153,23 +154,21 @@ def plant(decade: int = 0) -> PvPlant:
         for stress, rate in zip(model.STRESS_OF, WEAR_RATES, strict=True)
     ]
     ageing = [
-        model.ageing_curve(age_days, years * model.YEAR_DAYS, 0.8)
-        if years
-        else np.ones(DECADE_DAYS)
+        model.ageing_curve(age_days, years * YEAR_DAYS, 0.8) if years else np.ones(DECADE_DAYS)
         for years in AGEING_YEARS
     ]
     return PvPlant(
         block_kw=np.full(BLOCKS, BLOCK_KW),
         first_block=model.even_groups(BLOCKS, TRANSFORMERS),
         elements=model.table([elements]),
-        soiling=model.records([Soiling(SOILING_PER_DAY, CLEANING_PER_KW * PLANT_KW)]),
-        units=model.table([[Unit()] * BLOCKS] * len(elements)),
+        soiling=model.records([Dust(SOILING_PER_DAY, CLEANING_PER_KW * PLANT_KW)]),
+        units=model.table([[UnitState()] * BLOCKS] * len(elements)),
         modes=MODES,
         mode_counts=MODE_COUNTS,
         work=Work(),
         weather=_weather(),
         first_day_of_year=0,
         ageing=np.array(ageing),
-        degradation=1 - DEGRADATION_PER_YEAR * age_days / model.YEAR_DAYS,
+        degradation=1 - DEGRADATION_PER_YEAR * age_days / YEAR_DAYS,
         discount=np.ones(DECADE_DAYS),
     )

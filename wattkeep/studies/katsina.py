@@ -4,13 +4,14 @@ import calendar
 from collections.abc import Callable
 
 import numpy as np
-from scipy import signal, special
+from scipy import special
 
 from schemas.study import Study, StudyRow
 from tasks.arrays import FloatArray
 from tasks.plant.calendar import HOURS_PER_YEAR, MONTH_OF_HOUR, monthly_means
 from tasks.plant.weibull import Weibull
 from tasks.power.models.curves import WindCurve, wind_kw_per_kw
+from wattkeep.demo.weather import persistent_noise
 from wattkeep.studies import cases, nigeria
 
 _CURVE = WindCurve(3, 14, 26)
@@ -34,9 +35,7 @@ _INTEGRATED = {80: (2, 32_940_603), 90: (2, 32_891_868), 95: (2, 32_916_325)}
 
 def _hourly_wind_m_s() -> FloatArray:
     """A simulated year: Rayleigh speeds with lulls of about a day, at the published means."""
-    memory = np.exp(-1 / 24)
-    noise = np.random.default_rng(0).standard_normal(HOURS_PER_YEAR)
-    normal = signal.lfilter([np.sqrt(1 - memory**2)], [1, -memory], noise)
+    normal = persistent_noise(np.random.default_rng(0), HOURS_PER_YEAR, memory_hours=24)
     speed = np.sqrt(-special.log_ndtr(normal))
     return speed * (np.array(cases.KATSINA_WIND_M_S) / monthly_means(speed))[MONTH_OF_HOUR]
 

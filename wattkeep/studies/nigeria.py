@@ -29,7 +29,7 @@ _UNREACHED = (f"over {MOST_VISITS}", "R* is out of reach")
 
 
 @dataclass(frozen=True)
-class Jobs:
+class JobPrices:
     """Of each assembly's renewal, and of any failure."""
 
     renewal_time: tuple[float, ...]
@@ -39,7 +39,7 @@ class Jobs:
 
 
 # Tables 3.20 and 4.18.
-TURBINE_JOBS = Jobs((0.1, 0.3, 0.5, 0.2), 10.0, (130e3, 60e3, 200e3, 150e3), 300e3)
+TURBINE_JOBS = JobPrices((0.1, 0.3, 0.5, 0.2), 10.0, (130e3, 60e3, 200e3, 150e3), 300e3)
 
 
 def turbine() -> list[Assembly]:
@@ -54,7 +54,7 @@ def turbine() -> list[Assembly]:
     ]
 
 
-def most_available(system: Sequence[Assembly], jobs: Jobs, floor: float) -> EvenPlan | None:
+def most_available(system: Sequence[Assembly], jobs: JobPrices, floor: float) -> EvenPlan | None:
     times = np.array(jobs.renewal_time)
     return best_even_plan(system, cases.HORIZON, MOST_VISITS, times, jobs.failure_time, floor)
 
@@ -186,7 +186,7 @@ def integrated_rows(
     problem: Problem,
     sized: Solution,
     system: Sequence[Assembly],
-    jobs: Jobs,
+    jobs: JobPrices,
     published: Mapping[int, tuple[int, float]],
     why: str,
 ) -> list[StudyRow]:

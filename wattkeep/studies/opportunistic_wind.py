@@ -21,7 +21,7 @@ from tasks.maintenance.policies.life_cycle.comparison import estimate
 from tasks.maintenance.policies.life_cycle.streams import Purpose, run_keys
 from tasks.maintenance.policies.opportunistic.model import (
     LOST_MWH,
-    Policy,
+    WindPolicy,
     run_to_failure,
     total_cost,
 )
@@ -84,9 +84,9 @@ _FINDINGS = (
 class Optimum:
     """From each search its cheapest policy and its least lossy one; from all, one front."""
 
-    cheapest: list[Policy]
-    least_lossy: list[Policy]
-    front: list[Policy]
+    cheapest: list[WindPolicy]
+    least_lossy: list[WindPolicy]
+    front: list[WindPolicy]
 
 
 def run(threads: int, progress: Callable[[str], None]) -> Study:

@@ -26,7 +26,7 @@ _PERIODIC = {
 _PRODUCTION_NGN = {60: 6.4880e6, 70: 6.4931e6, 80: 6.4985e6, 90: 6.5032e6}
 _INTEGRATED = {80: (2, 4_590_820), 90: (2, 4_598_409), 95: (3, 4_620_642)}
 # Tables 3.3 and 4.5.
-_JOBS = nigeria.Jobs((0.3, 0.2, 0.2, 0.3), 15.0, (25e3, 10e3, 10e3, 70e3), 120e3)
+_JOBS = nigeria.JobPrices((0.3, 0.2, 0.2, 0.3), 15.0, (25e3, 10e3, 10e3, 70e3), 120e3)
 # 3.5.1.1 and Table 3.16: grades of temperature, irradiance and humidity; N* and availability.
 _WEATHER = {
     "nominal weather": ((NOMINAL_GRADE,) * 3, (2, 99.77)),

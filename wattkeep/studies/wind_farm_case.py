@@ -17,6 +17,7 @@ from tasks.arrays import FloatArray
 from tasks.maintenance.policies.opportunistic.model import Farm, Mode, Slot, Terms, build_farm
 from tasks.plant.weibull import Weibull
 from tasks.power.models.curves import WindCurve, wind_kw_per_kw
+from tasks.power.tables import group_means
 
 TURBINES = 62
 RATED_KW = 1670.0
@@ -105,9 +106,7 @@ def farm(weather_seed: list[int], years: float = LIFE_YEARS, turbines: int = TUR
     parts = []
     for turbine, exposure in enumerate(np.linspace(*EXPOSURE_RANGE, turbines)):
         for index, mode in enumerate(MODES):
-            monthly = np.bincount(months, mode.multiplier(exposure * wind_m_s)) / np.bincount(
-                months
-            )
+            monthly = group_means(months, mode.multiplier(exposure * wind_m_s))
             parts.append(Slot(turbine, index, multipliers=tuple(monthly.tolist())))
     terms = Terms(
         crews=max(1, round(CREWS * turbines / TURBINES)),

@@ -10,7 +10,7 @@ import numpy as np
 from schemas.plan.due import WorkResult
 from schemas.plan.sizing import Sizing, SizingResult
 from tasks.context import StageContext
-from tasks.maintenance.policies.monthly.ledger import Costs, Ledger, Tariff
+from tasks.maintenance.policies.monthly.ledger import Costs, PartLedger, Tariff
 from tasks.plant.parts import TECHNOLOGIES
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ class Situation:
     """The plant is `context.plant`. What several policies derive from it is worked out once."""
 
     context: StageContext
-    _ledgers: dict[tuple[float, ...], Ledger] = field(default_factory=dict)
+    _ledgers: dict[tuple[float, ...], PartLedger] = field(default_factory=dict)
 
     @cached_property
     def recommendation(self) -> "Recommendation | None":
@@ -50,17 +50,17 @@ class Situation:
         found = self.recommendation
         return found.sizing if found else self.context.result(SizingResult).sizing
 
-    def ledger_with(self, new_kw: Mapping[str, float]) -> Ledger:
+    def ledger_with(self, new_kw: Mapping[str, float]) -> PartLedger:
         """The installed plant with so many kW of new panels and turbines."""
         if (key := tuple(new_kw.get(name, 0.0) for name in TECHNOLOGIES)) not in self._ledgers:
             plant, added = self.context.plant, zip(TECHNOLOGIES, key, strict=True)
             new = [plant.new_unit(technology, kw) for technology, kw in added if kw > 0]
             kept = plant.units if plant.config.sizing.keep_installed or not new else []
-            self._ledgers[key] = Ledger([*kept, *new], plant)
+            self._ledgers[key] = PartLedger([*kept, *new], plant)
         return self._ledgers[key]
 
     @property
-    def ledger(self) -> Ledger:
+    def ledger(self) -> PartLedger:
         """Where nothing is installed yet, the policies show what the sized plant will need."""
         found = None if self.context.assets else self.recommendation
         return self.ledger_with(found.new_kw if found else {})

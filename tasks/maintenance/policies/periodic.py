@@ -7,15 +7,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from schemas.base import Note
-from schemas.plan.policy import (
-    CostPoint,
-    PeriodicComponent,
-    PeriodicPolicy,
-)
+from schemas.plan.policy import CostPoint, PeriodicComponent, PeriodicPolicy
 from schemas.wording import money, some, span, words
 from tasks.maintenance.policies.interface import Offer, Situation
 from tasks.maintenance.policies.monthly.due import periodic_work
-from tasks.maintenance.policies.monthly.ledger import Ledger
+from tasks.maintenance.policies.monthly.ledger import PartLedger
 from tasks.maintenance.policies.monthly.spacing import PeriodicPlan, plan_periodic
 
 _CURVE_POINTS = 16
@@ -34,7 +30,7 @@ def offer(situation: Situation) -> Offer | None:
     )
 
 
-def _assumptions(ledger: Ledger) -> Iterator[Note]:
+def _assumptions(ledger: PartLedger) -> Iterator[Note]:
     setting = "economics.life_years"
     text = f"Periodic and selective costs count to {ledger.timeline.end:%B %Y} ({setting})."
     yield Note(code="cost_horizon", setting=setting, text=text)
@@ -45,7 +41,7 @@ def _assumptions(ledger: Ledger) -> Iterator[Note]:
         yield Note(code="no_wear", text=text)
 
 
-def _report(ledger: Ledger, plan: PeriodicPlan, currency: str) -> PeriodicPolicy:
+def _report(ledger: PartLedger, plan: PeriodicPlan, currency: str) -> PeriodicPolicy:
     per_year = ledger.timeline.per_year
     cost = per_year(plan.curves.min(axis=1) @ ledger.counts)
     left_alone = per_year(float(plan.curves[:, 0] @ ledger.counts))
@@ -73,25 +69,23 @@ def _report(ledger: Ledger, plan: PeriodicPlan, currency: str) -> PeriodicPolicy
     )
 
 
-def _component(ledger: Ledger, plan: PeriodicPlan, row: int) -> PeriodicComponent:
+def _component(ledger: PartLedger, plan: PeriodicPlan, row: int) -> PeriodicComponent:
     model, best, curve = ledger.parts[row].model, int(plan.best[row]), plan.curves[row]
     tried = int(np.isfinite(curve).sum())
     shown = sorted({*range(0, tried, math.ceil(tried / _CURVE_POINTS)), best})
     if row not in ledger.renewable:
         note = _NO_WEAR
+    elif best == 1:
+        note = f"Renew it once, at an age of {span(ledger.ages_days[row] + plan.first_days[row])}."
     elif best:
         note = f"Renew it every {span(plan.interval_days[row])}."
-        if best == 1:
-            note = (
-                f"Renew it once, at an age of {span(ledger.ages_days[row] + plan.first_days[row])}."
-            )
     else:
         note = "It wears out, but renewals spread evenly over the life that is left would not pay."
     return PeriodicComponent(
         component=model.component,
         mode=model.mode,
         technology=model.technology,
-        asset=ledger.units[ledger.unit_of[row]].name,
+        asset=ledger.parts[row].asset,
         basis=model.basis,
         renewals=best,
         interval_days=round(plan.interval_days[row]) if best else None,

@@ -3,10 +3,7 @@
 from dataclasses import replace
 
 from schemas.base import Note
-from schemas.plan.policy import (
-    CostPoint,
-    SelectivePolicy,
-)
+from schemas.plan.policy import CostPoint, SelectivePolicy
 from schemas.plan.sizing import Sensitivity
 from schemas.wording import money
 from tasks.context import StageContext
@@ -23,7 +20,7 @@ from tasks.maintenance.policies.monthly.report import (
 )
 from tasks.maintenance.policies.monthly.visits import (
     QUICK_STATES,
-    Schedule,
+    VisitPlan,
     VisitSearch,
     even_visits,
 )
@@ -56,7 +53,7 @@ def offer(situation: Situation) -> Offer | None:
 
 
 def _report(
-    search: VisitSearch, ranked: dict[Visits, Schedule], costs: Costs, currency: str
+    search: VisitSearch, ranked: dict[Visits, VisitPlan], costs: Costs, currency: str
 ) -> SelectivePolicy:
     ledger, best = search.ledger, next(iter(ranked.values()))
     unsolved = {len(visits) for visits in even_visits(ledger) if visits not in ranked}
@@ -70,10 +67,8 @@ def _report(
             availability_pct=ledger.availability_pct(renewals),
         )
     renewals = search.renewals(best)
-    cost, fields = (
-        visits_cost_per_year(ledger, costs, best.visits, renewals),
-        visit_fields(search, best, renewals),
-    )
+    cost = visits_cost_per_year(ledger, costs, best.visits, renewals)
+    fields = visit_fields(search, best, renewals)
     aim = "cost" if ledger.settings.objective == "cost" else "downtime"
     gap_pct = round(100 * best.gap / max(best.value, 1e-12), 3)
     unproved = f" It is not proved optimal; up to {gap_pct:.2g}% might be saved." if gap_pct else ""

@@ -5,6 +5,7 @@ Each is `due_work(context, so_far) -> WorkResult`, where `so_far` is the work th
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from operator import attrgetter
 
 from schemas.base import Note
 from schemas.plan.due import DueWork, WorkResult
@@ -19,6 +20,7 @@ SOURCES: tuple[Callable[[StageContext, Sequence[DueWork]], WorkResult], ...] = (
     cleaning.due_work,
 )
 _MOST_JOBS_OF_A_KIND = 800
+_RANK = attrgetter("due", "asset", "component", "mode", "action")
 
 
 def with_sources(context: StageContext, renewals: WorkResult) -> WorkResult:
@@ -28,7 +30,7 @@ def with_sources(context: StageContext, renewals: WorkResult) -> WorkResult:
     assumptions = [note for result in results for note in result.assumptions]
     most, seen = max(2, _MOST_JOBS_OF_A_KIND // max(len(context.assets), 1)), Counter[object]()
     due = []
-    for work in sorted((work for result in results for work in result.due), key=_rank):
+    for work in sorted((work for result in results for work in result.due), key=_RANK):
         seen[key := (work.asset, work.component, work.mode, work.action, work.finding_id)] += 1
         if seen[key] <= most or work.origin == "service":
             due.append(work)
@@ -37,7 +39,3 @@ def with_sources(context: StageContext, renewals: WorkResult) -> WorkResult:
         assumptions.append(Note(code="repeats_cut", text=text))
     warnings = [note for result in results for note in result.warnings]
     return WorkResult(due=due, warnings=warnings, assumptions=assumptions)
-
-
-def _rank(work: DueWork) -> tuple[object, ...]:
-    return work.due, work.asset, work.component, work.mode, work.action

@@ -20,11 +20,8 @@ def due_work(context: StageContext, so_far: Sequence[DueWork]) -> WorkResult:
     if (rule := context.result(LifeCycleResult).cleaning) is None:
         return WorkResult()
     assets = {asset.id: asset for asset in context.assets}
-    return WorkResult(
-        due=[
-            job for dirt in rule.panels for job in _series(context, rule, assets[dirt.asset], dirt)
-        ]
-    )
+    series = (_series(context, rule, assets[dirt.asset], dirt) for dirt in rule.panels)
+    return WorkResult(due=[job for jobs in series for job in jobs])
 
 
 def _days(

@@ -12,7 +12,8 @@ from schemas.plan.due import WHOLE_SITE, DueWork, WorkResult
 from schemas.site.sizing import GeneratorOffer
 from tasks.arrays import FloatArray
 from tasks.context import StageContext
-from tasks.plant.calendar import YEAR_DAYS, monthly_means, start_of_day_utc
+from tasks.plant.calendar import YEAR_DAYS, monthly_means, months_from, start_of_day_utc
+from tasks.plant.done import newest
 from tasks.sizing.metered import generator_hours
 
 _RECENT = timedelta(days=60)
@@ -29,8 +30,7 @@ class _Use:
     measured: bool
 
     def hours_by_day(self, first: date, days: int) -> FloatArray:
-        months = (np.datetime64(first) + np.arange(days)).astype("datetime64[M]").astype(int) % 12
-        return 24 * self.share_by_month[months]
+        return 24 * self.share_by_month[months_from(first, days)]
 
     def hours_since(self, day: date, context: StageContext) -> float:
         """As measured, and at the usual rate where there is no record."""
@@ -51,7 +51,7 @@ def due_work(context: StageContext, so_far: Sequence[DueWork]) -> WorkResult:
         )
         return WorkResult(warnings=[Note(code="generator_use_unknown", text=text)])
     job = _service(generator, context, use)
-    last = max(filter(None, (generator.last_service, context.done.last(job))), default=None)
+    last = newest((generator.last_service, context.done.last(job)))
     notes = []
     if not use.measured:
         text = (
@@ -115,10 +115,8 @@ def _series(
     if run_hours is None:
         day, clause = 0, "no record shows when it last had one"
     else:
-        day, clause = (
-            last_day(0, every_hours - run_hours),
-            f"it has run {run_hours:,.0f} since the last",
-        )
+        day = last_day(0, every_hours - run_hours)
+        clause = f"it has run {run_hours:,.0f} since the last"
     next_job = replace(job, why=f"{job.why} and {clause}", has_deadline=run_hours is not None)
     while day < YEAR_DAYS:
         after = max(last_day(day, every_hours), day + 1)

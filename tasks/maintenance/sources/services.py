@@ -9,7 +9,7 @@ from schemas.plan.due import DueWork, WorkResult
 from schemas.site.planning import ServiceSettings
 from tasks.context import StageContext
 from tasks.plant.calendar import YEAR_DAYS
-from tasks.plant.done import DoneWork
+from tasks.plant.done import DoneWork, newest
 
 _LONGEST_DEFAULT_EARLY_DAYS = 30
 
@@ -55,21 +55,21 @@ def _series(
         why=f"the {service.kind} interval is {service.interval_days} days",
         evidence=f"the setting planning.services.{name}",
     )
-    known = [day for day in (service.last_done, done.last(job)) if day]
-    if not known and not asset.commissioned_assumed and asset.commissioned + interval >= as_of:
-        known = [asset.commissioned]
-    due = max(known) + interval if known else as_of
+    last = newest((service.last_done, done.last(job)))
+    if not last and not asset.commissioned_assumed and asset.commissioned + interval >= as_of:
+        last = asset.commissioned
+    due = last + interval if last else as_of
     # A habit sets no deadline that could have been missed.
     is_late_routine = service.kind == "routine" and due < as_of
     due = as_of if is_late_routine else due
-    for index in range(1 + YEAR_DAYS // (service.interval_days - early_days)):
-        if index == 0 and max(due, as_of) > (service.until or date.max):
-            return
-        if index == 0 and not known:
-            why = f"{job.why} and no record shows when it was last done"
-            yield replace(job, has_deadline=False, why=why)
-        elif index == 0 and is_late_routine:
-            why = f"{job.why} and the last on record was on {max(known)}"
-            yield replace(job, has_deadline=False, why=why)
-        else:
-            yield replace(job, due=due + index * interval)
+    if max(due, as_of) > (service.until or date.max):
+        return
+    if last and not is_late_routine:
+        yield replace(job, due=due)
+    else:
+        clause = (
+            f"the last on record was on {last}" if last else "no record shows when it was last done"
+        )
+        yield replace(job, has_deadline=False, why=f"{job.why} and {clause}")
+    for turn in range(1, 1 + YEAR_DAYS // (service.interval_days - early_days)):
+        yield replace(job, due=due + turn * interval)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import timedelta
 
 from schemas.plan.data import Asset
-from schemas.plan.due import DueWork, WorkResult
+from schemas.plan.due import Action, DueWork, WorkResult
 from schemas.site.health_state import Intervals
 from tasks.context import StageContext
 from tasks.plant import renewal
@@ -21,12 +21,12 @@ def due_work(context: StageContext, so_far: Sequence[DueWork]) -> WorkResult:
             modes = [p for p in unit.parts if p.model.component == name and p.model.mode != "trip"]
             if asset.technology == "pv" and modes and isinstance(intervals, Intervals):
                 part = max(modes, key=lambda part: claim_to_govern(part.model))
-                for inspects, every in (
-                    (True, intervals.inspect_every_days),
-                    (False, intervals.restore_every_days),
-                ):
-                    if every:
-                        due += _series(context, asset, part, inspects, every, planned)
+                if every := intervals.inspect_every_days:
+                    due += _series(context, asset, part, "inspect", every, planned)
+                if every := intervals.restore_every_days:
+                    due += _series(
+                        context, asset, part, restoring_action(part.model), every, planned
+                    )
     return WorkResult(due=due)
 
 
@@ -34,38 +34,35 @@ def _series(
     context: StageContext,
     asset: Asset,
     part: Part,
-    inspects: bool,
+    action: Action,
     every: int,
     planned: Sequence[DueWork],
 ) -> Iterator[DueWork]:
     """The same work that the policy asks for anyway starts the interval again."""
     plant, done, as_of, model = context.plant, context.done, context.as_of, part.model
-    last = (
-        done.inspected(asset.id, model.component)
-        if inspects
-        else done.renewed(part, asset.commissioned)
-    )
+    if inspects := action == "inspect":
+        last, units = done.inspected(asset.id, model.component), 0
+    else:
+        last, units = done.renewed(part, asset.commissioned), model.units_per_asset
     anyway = sorted(
         (w.due - as_of).days for w in planned if plant.part_of(w) is part and w.renews != inspects
     )
     day, born = timer_day(as_of, asset.commissioned, last, every), -part.age_days
-    days_left, stakes, units = plant.life("pv").days, plant.stakes(part), model.units_per_asset
+    days_left, stakes = plant.life("pv").days, plant.stakes(part)
     while day < min(YEAR_DAYS, days_left):
         if anyway and anyway[0] <= day:
             day = anyway.pop(0)
         else:
-            units_renewed, age_days = 0 if inspects else units, max(day - born, 0.0)
+            age_days = max(day - born, 0.0)
             yield work_on(
                 part,
-                "inspect" if inspects else restoring_action(model),
+                action,
                 as_of + timedelta(day),
                 as_of,
                 avoided_cost=round(
-                    units_renewed * renewal.avoided_cost(stakes, age_days, days_left - day), 2
+                    units * renewal.avoided_cost(stakes, age_days, days_left - day), 2
                 ),
-                delay_cost_per_day=round(
-                    units_renewed * renewal.delay_cost_per_day(stakes, age_days), 2
-                ),
+                delay_cost_per_day=round(units * renewal.delay_cost_per_day(stakes, age_days), 2),
                 why=f"the warranty asks for it every {every} days",
                 required_by="warranty",
             )

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tasks.arrays import FloatArray, IntArray
-from tasks.plant.calendar import HOURS_PER_YEAR
-from tasks.power.tables import DAY_S
+from tasks.plant.calendar import DAY_S, HOURS_PER_YEAR
 
 LEVELS = (0.1, 0.5, 0.9)
 Z_90 = 1.2816

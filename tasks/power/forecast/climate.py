@@ -5,17 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from tasks.arrays import FloatArray
-from tasks.plant.calendar import HOURS_PER_YEAR
+from tasks.plant.calendar import DAY_S, HOUR_S, HOURS_PER_YEAR, YEAR_S, year_and_hour
 from tasks.power.forecast.years import Filling, fill_years
 from tasks.power.inputs import sun
 from tasks.power.models.interface import Model
 from tasks.power.tables import (
-    DAY_S,
-    HOUR_S,
-    YEAR_S,
     Table,
     align,
-    calendar,
     coalesce,
     column,
     concat,
@@ -69,8 +65,8 @@ def with_typical(record: Table, typical: Table, *, scaled: bool) -> Table:
     """Append a typical year, scaled to the record's level where models were trained on that."""
     typical = take(typical, np.isfinite(typical["resource"]))
     if scaled and size(typical):
-        usual = group_means(calendar(typical["time"])[1], typical["resource"], HOURS_PER_YEAR)
-        usual = usual[calendar(record["time"])[1]]
+        usual = group_means(year_and_hour(typical["time"])[1], typical["resource"], HOURS_PER_YEAR)
+        usual = usual[year_and_hour(record["time"])[1]]
         both = np.isfinite(usual + record["resource"])
         if both.sum() >= _FEWEST_HOURS_TO_SCALE and usual[both].sum() > 0:
             level = record["resource"][both].sum() / usual[both].sum()
@@ -118,7 +114,7 @@ def _season_change(filling: Filling, time: np.ndarray, plant: Equipment) -> Floa
         return np.ones(len(time))
     daily = sun.typical_on_panels_w_m2(YEAR_TIME + HOUR_S // 2, plant).reshape(-1, 24).sum(axis=1)
     wanted = daily[np.arange(len(time)) % HOURS_PER_YEAR // 24]
-    change = np.minimum(ratio(wanted, daily[calendar(time)[1] // 24], 1.0), 4)
+    change = np.minimum(ratio(wanted, daily[year_and_hour(time)[1] // 24], 1.0), 4)
     return np.where(filling.replayed, change, 1)
 
 

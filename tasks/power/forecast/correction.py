@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tasks.arrays import BoolArray, FloatArray, IntArray
-from tasks.power.tables import HOUR_S, Table, align, column, month_of, take
+from tasks.arrays import FloatArray, IntArray
+from tasks.plant.calendar import HOUR_S
+from tasks.power.tables import Table, align, column, month_of, take
 from tasks.power.technology import DAYLIGHT_W_M2, Equipment
 
 FEWEST_HOURS = 72
@@ -43,20 +44,13 @@ class Correction:
         return weather | {"resource": mapped, "regional_m_s": regional}
 
 
-def paired(weather: Table, site: Table, plant: Equipment) -> tuple[BoolArray, FloatArray]:
-    """The hours of weather that the site measured too, and what it measured in them."""
-    beside = align(site, weather["time"])
-    measured = column(beside, "resource")
-    least = DAYLIGHT_W_M2 if plant.solar else 0
-    both = (weather["resource"] > least) & np.isfinite(measured)
-    return both, measured[both]
-
-
 def fit_correction(weather: Table, site: Table, plant: Equipment) -> Correction | None:
-    both, measured = paired(weather, site, plant)
+    """From the hours of weather that the site measured too."""
+    measured = column(align(site, weather["time"]), "resource")
+    both = (weather["resource"] > (DAYLIGHT_W_M2 if plant.solar else 0)) & np.isfinite(measured)
+    weather, measured = take(weather, both), measured[both]
     if len(measured) < FEWEST_HOURS or measured.sum() <= 0:
         return None
-    weather = take(weather, both)
     resource, factors = weather["resource"], []
     for groups in _groups(weather, plant):
         prior_measured, prior = _PRIOR_HOURS * measured.mean(), _PRIOR_HOURS * resource.mean()

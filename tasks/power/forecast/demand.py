@@ -5,19 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from tasks.arrays import FloatArray, IntArray
+from tasks.plant.calendar import DAY_S, HOUR_S, YEAR_S
 from tasks.power.forecast.bands import LEVELS
-from tasks.power.tables import (
-    DAY_S,
-    HOUR_S,
-    YEAR_S,
-    Table,
-    coalesce,
-    group_means,
-    local_seconds,
-    month_of,
-    ratio,
-    take,
-)
+from tasks.power.tables import Table, coalesce, group_means, local_seconds, month_of, ratio, take
 
 _FEWEST_MONTH_HOURS = 5 * 24
 # Assumptions: how long a departure from the usual course lasts, and the least spread of a month.

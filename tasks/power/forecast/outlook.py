@@ -5,20 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from tasks.arrays import BoolArray, FloatArray, IntArray
-from tasks.plant.calendar import HOURS_PER_YEAR, MONTH_OF_HOUR
+from tasks.plant.calendar import DAY_S, HOURS_PER_YEAR, MONTH_OF_HOUR, year_and_hour
 from tasks.power.forecast import bands
 from tasks.power.forecast.climate import Climate
 from tasks.power.models import curves
 from tasks.power.models.physical import ASSUMED_AIR_C
-from tasks.power.source import FORECAST_DAYS, Source
-from tasks.power.tables import (
-    DAY_S,
-    calendar,
-    coalesce,
-    column,
-    group_means,
-    ratio,
-)
+from tasks.power.source import FORECAST_DAYS, PowerSource
+from tasks.power.tables import coalesce, column, group_means, ratio
 from tasks.power.technology import Equipment
 
 NEAR_HOURS = FORECAST_DAYS * 24
@@ -46,7 +39,7 @@ class Outlook:
     month_analytical: FloatArray
 
 
-def _month_band(source: Source, climate: Climate, years: FloatArray) -> FloatArray:
+def _month_band(source: PowerSource, climate: Climate, years: FloatArray) -> FloatArray:
     months = np.array([group_means(MONTH_OF_HOUR, year) for year in years])
     mean, count = months.mean(axis=0), len(years)
     scatter = ((ratio(months, np.tile(mean, (count, 1)), 1.0) - 1) ** 2).sum() / 12
@@ -75,10 +68,10 @@ def _analytical_month(resource: FloatArray, air_c: FloatArray, plant: Equipment)
     )
 
 
-def look_ahead(source: Source, climate: Climate, time: IntArray) -> Outlook:
+def look_ahead(source: PowerSource, climate: Climate, time: IntArray) -> Outlook:
     config = source.context.config
     years = climate.outputs[source.trained.standings.champion]
-    hour = calendar(time)[1]
+    hour = year_and_hour(time)[1]
     promise = source.promise(time)
     forecast = np.isfinite(promise.mean)
     lead_days = np.zeros(len(time)) if config.weather.hindcast else (time - time[0]) / DAY_S

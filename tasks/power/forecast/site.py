@@ -11,11 +11,11 @@ from schemas.base import Technology
 from schemas.plan.power import Band, ForecastDay, ForecastHour, ForecastMonth
 from schemas.wording import significant
 from tasks.arrays import FloatArray, IntArray
-from tasks.plant.calendar import YEAR_DAYS, is_working_hour
+from tasks.plant.calendar import DAY_S, HOUR_S, YEAR_DAYS, is_working_hour
 from tasks.power.forecast import bands
 from tasks.power.forecast.demand import DemandModel
 from tasks.power.forecast.outlook import NEAR_HOURS, Outlook
-from tasks.power.tables import DAY_S, HOUR_S, group_means, local_seconds, moment
+from tasks.power.tables import group_means, local_seconds, moment
 
 _LEAST_FORECAST_HOURS = 18
 

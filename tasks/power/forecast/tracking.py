@@ -6,17 +6,8 @@ import numpy as np
 
 from schemas.plan.power import ForecastScore
 from tasks.arrays import FloatArray, IntArray
-from tasks.power.tables import (
-    DAY_S,
-    HOUR_S,
-    Table,
-    align,
-    column,
-    concat,
-    group_means,
-    size,
-    take,
-)
+from tasks.plant.calendar import DAY_S, HOUR_S
+from tasks.power.tables import Table, align, column, concat, group_means, size, take
 
 Quantity = Literal["production", "demand"]
 

@@ -6,15 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from tasks.arrays import BoolArray, IntArray
-from tasks.plant.calendar import HOURS_PER_YEAR, YEAR_DAYS
-from tasks.power.tables import calendar
+from tasks.plant.calendar import DAY_S, HOURS_PER_YEAR, YEAR_DAYS, year_and_hour
 
 _WHOLE_SHARE = 0.9
 _REPLAYED_DAYS = 30
 
 
 def whole_years(time: IntArray) -> list[int]:
-    years, hours = np.unique(calendar(time)[0], return_counts=True)
+    years, hours = np.unique(year_and_hour(time)[0], return_counts=True)
     return [int(year) for year in years[hours >= _WHOLE_SHARE * HOURS_PER_YEAR]]
 
 
@@ -64,10 +63,9 @@ def fill_years(time: IntArray, typical: BoolArray, years: Sequence[int]) -> Fill
 
     Observed rows must be in time order.
     """
-    year, hour = calendar(time)
+    year, hour = year_and_hour(time)
     # 29 February shares the hours of the 28th, and gives way to it.
-    day = time.astype("datetime64[s]").astype("datetime64[D]")
-    leap_day = (hour // 24 == 58) & (day - day.astype("datetime64[M]") == np.timedelta64(28, "D"))
+    leap_day = year_and_hour(time - DAY_S)[1] == hour
     usable = ~leap_day if (~leap_day).any() else leap_day
     usual = _by_hour(hour, np.flatnonzero(usable & typical))
     usual = np.where(usual >= 0, usual, _by_hour(hour, np.flatnonzero(usable & ~typical)))

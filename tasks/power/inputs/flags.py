@@ -4,8 +4,9 @@ import numpy as np
 
 from tasks.arrays import BoolArray, FloatArray, IntArray
 from tasks.ingest.screening.runs import in_runs, stuck
+from tasks.plant.calendar import DAY_S
 from tasks.power.models.curves import WindCurve, wind_kw_per_kw
-from tasks.power.tables import DAY_S, Table, column, take
+from tasks.power.tables import Table, column, take
 from tasks.power.technology import Equipment
 
 FREE, STOPPED, CURTAILED, UNKNOWN = range(4)

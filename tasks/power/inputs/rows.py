@@ -7,20 +7,11 @@ or irradiance on the panels) and `downscaled`, and whatever else is known of the
 import numpy as np
 
 from tasks.arrays import FloatArray
+from tasks.plant.calendar import HOUR_S
 from tasks.power.inputs import sun
 from tasks.power.inputs.weather import hourly_weather, shaped, spread
 from tasks.power.models import physical
-from tasks.power.tables import (
-    HOUR_S,
-    Table,
-    align,
-    between,
-    coalesce,
-    column,
-    ratio,
-    size,
-    take,
-)
+from tasks.power.tables import Table, align, between, coalesce, column, ratio, size, take
 from tasks.power.technology import Equipment
 from tasks.validate.clock import clock_errors_s
 

@@ -11,16 +11,14 @@ import polars as pl
 
 from schemas.plan.data import Asset
 from tasks.arrays import BoolArray, FloatArray, IntArray
-from tasks.plant.calendar import start_of_day_utc
+from tasks.plant.calendar import DAY_S, HOUR_S, start_of_day_utc
 from tasks.power.condition.growth import Growth
 from tasks.power.inputs import limits
 from tasks.power.inputs.flags import IDLE_KW_PER_KW
 from tasks.power.inputs.rows import coarse_rows, fine_rows, sensor_rows
-from tasks.power.inputs.summary import Summariser, Summary
+from tasks.power.inputs.summary import ScadaSummary, Summariser
 from tasks.power.inputs.throttling import Throttling, find_throttling
 from tasks.power.tables import (
-    DAY_S,
-    HOUR_S,
     Table,
     column,
     concat,
@@ -168,7 +166,7 @@ class Scada:
 
     def summarise(
         self, start_s: int, end_s: int | None, reference: Table | None, growths: Sequence[Growth]
-    ) -> Summary:
+    ) -> ScadaSummary:
         """Of whole hours from `start_s`, up to `end_s` or to the newest record.
 
         With no `reference` one is fitted, and the ledger reaches back to the month's start.
@@ -176,19 +174,12 @@ class Scada:
         booked_s = start_s if reference else self.month_start_s(start_s)
         longest_s = int(np.nanmax(self._producing["interval_s"].to_numpy()))
         newest_s = (self.days[-1] + 1) * DAY_S + longest_s + 12 * HOUR_S
-        span_s = (
-            booked_s,
-            start_s,
-            int(min(newest_s, seconds(self.records.until), end_s or newest_s)),
-        )
+        last_s = int(min(newest_s, seconds(self.records.until), end_s or newest_s))
         since_s = booked_s - _MARGIN_DAYS[self.plant.technology] * DAY_S - longest_s
-        summariser = Summariser(
-            self.plant, span_s, len(self.assets), self.on_site, self.seed, reference
-        )
+        span_s, assets = (booked_s, start_s, last_s), self.assets
+        summariser = Summariser(self.plant, span_s, len(assets), self.on_site, self.seed, reference)
         sensor = self._shared_sensor(since_s)
-        for index, (asset, table) in enumerate(
-            zip(self.assets, self._tables(since_s), strict=True)
-        ):
+        for index, (asset, table) in enumerate(zip(assets, self._tables(since_s), strict=True)):
             if not size(table):
                 continue
             rows = fine_rows(table, asset.rated_kw, self.plant, self.weather, sensor)
@@ -196,9 +187,8 @@ class Scada:
             if size(coarse):
                 rows = concat([take(coarse, ~np.isin(coarse["time"], rows["time"])), rows])
             rows["size"] = self._sizes(index, rows["time"], growths)
-            rows["logged"] = limits.within(
-                rows["time"], limits.of_asset(self._curtailments, asset.id)
-            )
+            logged = limits.of_asset(self._curtailments, asset.id)
+            rows["logged"] = limits.within(rows["time"], logged)
             rows["throttled"] = self._throttled(rows)
             summariser.add(index, asset.rated_kw, rows)
         return summariser.finish()

@@ -5,22 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from tasks.arrays import BoolArray, FloatArray, IntArray
+from tasks.plant.calendar import HOUR_S
 from tasks.power.inputs import limits
 from tasks.power.inputs.flags import CURTAILED, FREE, IDLE_KW_PER_KW, STOPPED, UNKNOWN, flag_rows
 from tasks.power.ledger import blank_pages
 from tasks.power.models import physical
 from tasks.power.models.interface import sample
-from tasks.power.tables import (
-    HOUR_S,
-    Table,
-    coalesce,
-    column,
-    concat,
-    group_means,
-    ratio,
-    size,
-    take,
-)
+from tasks.power.tables import Table, coalesce, column, concat, group_means, ratio, size, take
 from tasks.power.technology import DAYLIGHT_W_M2, Equipment
 
 _SAMPLE_ROWS = 200_000
@@ -36,7 +27,7 @@ _FOR_MODELS = (
 
 
 @dataclass(frozen=True)
-class Summary:
+class ScadaSummary:
     ledger: Table
     """The arrays of `tasks.power.ledger`."""
     hours: Table
@@ -109,10 +100,8 @@ class Summariser:
         sound = np.where((seen == UNKNOWN) & ~former, np.nan, expected)
         self._book(asset, rows | {"power": measured, "modelled": sound}, seen, limited)
         # The site's hours are of the plant as it is now, in the weather that it had then.
-        rows["power"], flags = (
-            np.where(former, expected, rows["power"]),
-            np.where(former, FREE, flags),
-        )
+        rows["power"] = np.where(former, expected, rows["power"])
+        flags = np.where(former, FREE, flags)
         held = (flags == STOPPED) | (flags == CURTAILED)
         lost = np.where(held, np.maximum(expected - rows["power"], 0), 0)
         if reference["ceiling"][asset] < IDLE_KW_PER_KW:
@@ -168,8 +157,8 @@ class Summariser:
                 sums[0] += np.bincount(hour, np.where(known, values * weights, 0), self.hour_count)
                 sums[1] += np.bincount(hour, known * weights, self.hour_count)
 
-    def finish(self) -> Summary:
+    def finish(self) -> ScadaSummary:
         hours: Table = {"time": self.start_s + HOUR_S * np.arange(self.hour_count)}
         hours |= {name: ratio(total, weight) for name, (total, weight) in self.sums.items()}
         hours = take(hours, np.isfinite(column(hours, "power")) & (hours["time"] >= self.window_s))
-        return Summary(self.ledger, hours, concat(self.samples), self.reference)
+        return ScadaSummary(self.ledger, hours, concat(self.samples), self.reference)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from tasks.arrays import BoolArray, FloatArray, IntArray
-from tasks.power.tables import DAY_S, Table, calendar, coalesce, column
+from tasks.plant.calendar import DAY_S, year_and_hour
+from tasks.power.tables import Table, coalesce, column
 from tasks.power.technology import Equipment
 
 _SOLAR_CONSTANT_W_M2 = 1361.0
@@ -22,7 +23,7 @@ def _position(time: IntArray, plant: Equipment) -> tuple[FloatArray, FloatArray,
 
     latitude = np.radians(plant.latitude or 1e-3)
     longitude = plant.utc_offset_s / 240 if plant.longitude is None else plant.longitude
-    day = calendar(time)[1] // 24 + 1
+    day = year_and_hour(time)[1] // 24 + 1
     declination = solarposition.declination_spencer71(day)
     angle_deg = time % DAY_S / 240 + longitude + solarposition.equation_of_time_spencer71(day) / 4
     angle = np.radians(angle_deg % 360 - 180)

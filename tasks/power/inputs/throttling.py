@@ -12,20 +12,11 @@ import polars as pl
 
 from schemas.plan.data import Asset
 from tasks.arrays import BoolArray, FloatArray, IntArray
+from tasks.plant.calendar import DAY_S, HOUR_S
 from tasks.power.inputs import sun
 from tasks.power.inputs.flags import IDLE_KW_PER_KW
 from tasks.power.models import physical
-from tasks.power.tables import (
-    DAY_S,
-    HOUR_S,
-    Table,
-    align,
-    coalesce,
-    column,
-    from_frame,
-    group_means,
-    ratio,
-)
+from tasks.power.tables import Table, align, coalesce, column, from_frame, group_means, ratio
 from tasks.power.technology import Equipment
 from warehouse.records import SiteRecords
 

@@ -6,11 +6,9 @@ import numpy as np
 from scipy import special
 
 from tasks.arrays import FloatArray, IntArray
-from tasks.plant.calendar import HOURS_PER_YEAR
+from tasks.plant.calendar import DAY_S, HOUR_S, HOURS_PER_YEAR
 from tasks.power.inputs import sun
 from tasks.power.tables import (
-    DAY_S,
-    HOUR_S,
     Table,
     align,
     between,

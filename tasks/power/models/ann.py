@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import expit
 
 from tasks.arrays import FloatArray, IntArray
+from tasks.power.models.adam import Adam
 from tasks.power.models.examples import Examples
 from tasks.power.tables import Table
 
@@ -40,8 +41,7 @@ def fit(examples: Examples, seed: int) -> Table:
         for values in (examples.inputs, examples.targets, examples.weights)
     )
     asset = torch.tensor(examples.asset)
-    # torch.optim is not used: importing it compiles for longer than this trains.
-    mean, square = torch.zeros_like(flat), torch.zeros_like(flat)
+    adam = Adam(flat)
     steps = int(np.clip(count // 30, 150, 600))
     for step in range(1, steps + 1):
         batch = torch.from_numpy(generator.integers(count, size=_BATCH_ROWS))
@@ -53,13 +53,8 @@ def fit(examples: Examples, seed: int) -> Table:
         outputs = output + offsets[:, _UNITS:]
         error = (units * outputs[:, :-1]).sum(dim=1) + outputs[:, -1] - y[batch]
         (gradient,) = torch.autograd.grad((weight[batch] * error.abs()).mean(), flat)
-        with torch.no_grad():
-            gradient += penalty * flat
-            mean.lerp_(gradient, 0.1)
-            square.lerp_(gradient**2, 0.01)
-            rate = _LEARNING_RATE * (1 + math.cos(math.pi * step / steps)) / 2
-            rate *= math.sqrt(1 - 0.99**step) / (1 - 0.9**step)
-            flat.addcdiv_(mean, square.sqrt() + 1e-8, value=-rate)
+        rate = _LEARNING_RATE * (1 + math.cos(math.pi * step / steps)) / 2
+        adam.step(gradient + penalty * flat.detach(), rate)
     parts = np.split(flat.detach().numpy().astype(float), np.cumsum(sizes)[:-1])
     weights, biases, shared, by_asset = (p.reshape(s) for p, s in zip(parts, shapes, strict=True))
     return {

@@ -7,8 +7,9 @@ import numpy as np
 
 from schemas.base import DAYS_PER_YEAR
 from tasks.arrays import FloatArray, IntArray
+from tasks.plant.calendar import DAY_S
 from tasks.power.models import physical
-from tasks.power.tables import DAY_S, Table, column, take
+from tasks.power.tables import Table, column, take
 from tasks.power.technology import Equipment
 
 _YEAR_S = DAYS_PER_YEAR * DAY_S

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from tasks.arrays import FloatArray, IntArray
+from tasks.plant.calendar import HOUR_S
 from tasks.power.models import ann, examples, physical, svr
 from tasks.power.tables import Table, size, take
 from tasks.power.technology import Equipment
 
-NAMES = ("analytical", "physical", "ann", "svr")
 _LEARNERS = {"ann": ann.predict, "svr": svr.predict}
 _ASSETS_FOR_FLEET = 5
 
@@ -45,14 +45,10 @@ class Model:
         result = np.where(np.isfinite(hours["resource"]), 0.0, np.nan)
         driven = hours["resource"] > 0
         rows = take(hours, driven)
-        rows["time"] = rows["time"] + 1800
+        rows["time"] = rows["time"] + HOUR_S // 2
         powers = [self.predict(rows, np.full(size(rows), asset), plant) for asset in chosen]
         result[driven] = np.maximum(np.mean(powers, axis=0), 0)
         return result
-
-
-def untrained() -> list[Model]:
-    return [Model("analytical", {}), Model("physical", {})]
 
 
 def sample(rows: Table, most: int, seed: int) -> Table:

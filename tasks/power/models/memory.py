@@ -1,46 +1,16 @@
 """What one night leaves for the next, as JSON and safetensors. Loading them runs no code."""
 
-import hashlib
 from dataclasses import dataclass
-
-import numpy as np
-from safetensors import SafetensorError
-from safetensors.numpy import load, save
 
 from schemas.base import Record
 from tasks.carry_over import CarryOver
 from tasks.power.condition.growth import Growth
 from tasks.power.models.interface import Model
-from tasks.power.models.selection import Errors
-from tasks.power.tables import Table
+from tasks.power.models.selection import Card, Standings
+from tasks.power.tables import Table, from_bytes, to_bytes
 
 FORMAT = 1
 """Raise it when stored arrays change their meaning, and every site trains afresh."""
-
-
-def to_bytes(table: Table) -> bytes:
-    return save({name: np.ascontiguousarray(values) for name, values in table.items()})
-
-
-def table_digest(table: Table) -> str:
-    return hashlib.sha256(to_bytes(table)).hexdigest()
-
-
-def from_bytes(content: bytes) -> Table:
-    try:
-        return dict(sorted(load(content).items()))
-    except SafetensorError as error:
-        raise ValueError(error) from error
-
-
-class Card(Record):
-    """A model's data window, in seconds, and its errors on later data."""
-
-    name: str
-    trained_from: int | None = None
-    trained_to: int | None = None
-    training_rows: int = 0
-    errors: Errors = Errors()
 
 
 class State(Record):
@@ -60,12 +30,16 @@ class State(Record):
 
 
 @dataclass(frozen=True)
-class Memory:
+class ModelMemory:
     state: State
     models: dict[str, Model]
     ledger: Table
     hours: Table
     reference: Table
+
+    @property
+    def standings(self) -> Standings:
+        return Standings(self.models, self.state.cards, self.state.champion, self.state.note)
 
     def keep(self, carry_over: CarryOver, prefix: str) -> None:
         tables = {"asset_hours": self.ledger, "hours": self.hours, "reference": self.reference}
@@ -75,7 +49,7 @@ class Memory:
         carry_over.keep(f"{prefix}.state", self.state)
 
 
-def recall(carry_over: CarryOver, prefix: str, what: str) -> Memory | None:
+def recall(carry_over: CarryOver, prefix: str, what: str) -> ModelMemory | None:
     """None where any part is missing or damaged."""
     if (state := carry_over.recall(f"{prefix}.state", State.model_validate_json, what)) is None:
         return None
@@ -86,4 +60,4 @@ def recall(carry_over: CarryOver, prefix: str, what: str) -> Memory | None:
             return None
         tables[name] = table
     models = {name: Model(name, tables[name]) for name in names}
-    return Memory(state, models, tables["asset_hours"], tables["hours"], tables["reference"])
+    return ModelMemory(state, models, tables["asset_hours"], tables["hours"], tables["reference"])

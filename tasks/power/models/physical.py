@@ -8,7 +8,7 @@ import numpy as np
 
 from tasks.arrays import BoolArray, FloatArray, IntArray
 from tasks.power.models import curves
-from tasks.power.tables import Table, coalesce, column, size, take
+from tasks.power.tables import Table, coalesce, column, known_mean, size, take
 from tasks.power.technology import Equipment
 
 _GRID_STEP_M_S = 0.1
@@ -91,11 +91,6 @@ def data_sheet(rows: Table, plant: Equipment) -> FloatArray:
     return np.where(speed > curve.cut_out_m_s, 0.0, (1 - plant.turbines.losses_fraction) * power)
 
 
-def _known_mean(values: FloatArray) -> float:
-    known = values[np.isfinite(values)]
-    return float(known.mean()) if len(known) else np.nan
-
-
 def _binned_curve(speed: FloatArray, power: FloatArray, prior: FloatArray) -> FloatArray:
     """Through the median of each bin. Beyond the speeds seen, it rises as the prior does."""
     bins = np.round(speed / _BIN_M_S).astype(np.int64)
@@ -129,7 +124,7 @@ def fit_asset(rows: Table, plant: Equipment) -> FloatArray:
         return unfitted(plant)
     if size(rows) > _MOST_ROWS:
         rows = take(rows, np.linspace(0, size(rows) - 1, _MOST_ROWS).astype(np.int64))
-    air = [_known_mean(column(rows, name)) for name in ("air_temperature_c", "pressure_hpa")]
+    air = [float(known_mean(column(rows, name))) for name in ("air_temperature_c", "pressure_hpa")]
     power = rows["power"]
     if not plant.solar:
         curve = _binned_curve(_normalised_m_s(rows, *air), power, unfitted(plant)[2:])

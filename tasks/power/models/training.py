@@ -10,18 +10,18 @@ from schemas.plan.data import Asset, DataResult
 from tasks.carry_over import CarryOver
 from tasks.context import StageContext
 from tasks.digests import digest, settings_digest
+from tasks.plant.calendar import DAY_S
 from tasks.power import ledger as ledgers
 from tasks.power.condition.growth import Growth, find_step_up
-from tasks.power.days import LocalDays, performance_index
+from tasks.power.days import LocalDays
 from tasks.power.inputs.scada import Scada
 from tasks.power.inputs.throttling import Throttling
 from tasks.power.ledger import Ledger
-from tasks.power.models import contest, memory, selection
-from tasks.power.models.contest import Standings
+from tasks.power.models import memory, selection
 from tasks.power.models.interface import Model, Trainer
-from tasks.power.models.memory import Memory, State
-from tasks.power.models.selection import Errors
-from tasks.power.tables import DAY_S, Table, concat, moment, no_rows, take
+from tasks.power.models.memory import ModelMemory, State
+from tasks.power.models.selection import Errors, Standings
+from tasks.power.tables import Table, concat, moment, no_rows, table_digest, take, to_bytes
 from tasks.power.technology import Equipment
 
 _LATE_SCADA_DAYS = 2
@@ -65,14 +65,8 @@ def _signature(context: StageContext, scada: Scada) -> str:
 def _same_settings(state: State, context: StageContext, scada: Scada) -> bool:
     if not state.first_release or (previous := context.previous) is None:
         return state.signature == _signature(context, scada)
-    ratings = [
-        {
-            (a.id, a.rated_kw)
-            for a in assets
-            if a.has_scada and a.technology == scada.plant.technology
-        }
-        for assets in (previous.data.assets, scada.assets)
-    ]
+    before = (a for a in previous.data.assets if a.technology == scada.plant.technology)
+    ratings = [{(a.id, a.rated_kw) for a in own if a.has_scada} for own in (before, scada.assets)]
     unedited = previous.provenance.config_hash == settings_digest(context.config)
     return unedited and ratings[0] == ratings[1] and not len(scada.throttling.hours_s)
 
@@ -83,14 +77,14 @@ def _history_digest(
     time = scada.weather["time"]
     weather = take(scada.weather, (time >= start_s) & (time < weather_end_s))
     known = {name: values for name, values in weather.items() if np.isfinite(values).any()}
-    return scada.digest(start_s, settled_s, with_log) + memory.table_digest(known)
+    return scada.digest(start_s, settled_s, with_log) + table_digest(known)
 
 
 def _window_start_s(scada: Scada, history_days: int) -> int:
     return int(scada.days[scada.days > scada.days[-1] - history_days][0]) * DAY_S
 
 
-def _still_holds(kept: Memory, context: StageContext, scada: Scada) -> bool:
+def _still_holds(kept: ModelMemory, context: StageContext, scada: Scada) -> bool:
     state = kept.state
     return (
         _same_settings(state, context, scada)
@@ -114,13 +108,9 @@ def _is_due(state: State, scada: Scada, after_days: int) -> bool:
     return int(new) >= min(after_days, max(2, int(known) // 2))
 
 
-def _standings(kept: Memory) -> Standings:
-    return Standings(kept.models, kept.state.cards, kept.state.champion, kept.state.note)
-
-
 def _train(
-    context: StageContext, scada: Scada, kept: Memory | None, growths: list[Growth]
-) -> Memory:
+    context: StageContext, scada: Scada, kept: ModelMemory | None, growths: list[Growth]
+) -> ModelMemory:
     settings = context.config.power
     context.progress(f"Training the {scada.plant.label} power models")
     start_s, settled_s = _window_start_s(scada, settings.history_days), _settled_s(scada)
@@ -128,9 +118,9 @@ def _train(
     trainer = Trainer(scada.plant, len(scada.assets), context.config.seed)
     if kept and "ann" in kept.models:
         new_from_s = kept.state.settled_s
-        standings = contest.challenge(_standings(kept), summary.rows, new_from_s, trainer, settings)
+        standings = selection.challenge(kept.standings, summary.rows, new_from_s, trainer, settings)
     else:
-        standings = contest.first_contest(summary.rows, trainer, settings)
+        standings = selection.first_contest(summary.rows, trainer, settings)
     # Reanalysis trails by days. Its catching up is not a change of history.
     weather_end_s = int(scada.weather["time"].max(initial=0))
     if not 0 < settled_s - weather_end_s < _LATE_WEATHER_DAYS * DAY_S:
@@ -147,10 +137,10 @@ def _train(
         first_release=False,
         growths=growths,
     )
-    return Memory(state, standings.models, summary.ledger, summary.hours, summary.reference)
+    return ModelMemory(state, standings.models, summary.ledger, summary.hours, summary.reference)
 
 
-def _horizon(context: StageContext, assets: list[Asset], kept: Memory | None) -> datetime:
+def _horizon(context: StageContext, assets: list[Asset], kept: ModelMemory | None) -> datetime:
     """The start of a day before which nothing matters, so that cost does not grow with history."""
     names = {asset.id for asset in assets}
     coverage = context.result(DataResult).data.coverage
@@ -162,7 +152,7 @@ def _horizon(context: StageContext, assets: list[Asset], kept: Memory | None) ->
     return min(horizon, moment(kept.state.start_s)) if kept else horizon
 
 
-def _upgraded(kept: Memory, context: StageContext, scada: Scada) -> Memory:
+def _upgraded(kept: ModelMemory, context: StageContext, scada: Scada) -> ModelMemory:
     """The first release's models stay as they are, and its tables are made again."""
     state = kept.state
     span = state.start_s, state.settled_s
@@ -173,14 +163,12 @@ def _upgraded(kept: Memory, context: StageContext, scada: Scada) -> Memory:
         "first_release": False,
     }
     tables = summary.ledger, summary.hours, summary.reference
-    return Memory(state.model_copy(update=signed), kept.models, *tables)
+    return ModelMemory(state.model_copy(update=signed), kept.models, *tables)
 
 
 def _new_growths(ledger: Ledger, timezone: str, solar: bool) -> list[Growth]:
-    days, free, power = LocalDays.of(ledger.time, timezone), ledger.free, ledger.power / ledger.size
-    index = performance_index(
-        *(days.sums(np.where(free, kwh, 0)) for kwh in (power, ledger.modelled * ledger.covered))
-    )
+    days, power = LocalDays.of(ledger.time, timezone), ledger.power / ledger.size
+    index = ledger.daily_performance(days, ledger.free)
     steps = (find_step_up(*daily, solar) for daily in zip(index, days.peaks(power), strict=True))
     return [
         Growth(asset=asset, time_s=int(ledger.time[days.starts[step[0]]]), factor=step[1])
@@ -200,7 +188,7 @@ def refresh(
         context.records, plant, assets, weather, context.config.seed, context.config.timezone, since
     )
     if not assets or not scada.assets:
-        return TrainedModels(contest.without_training())
+        return TrainedModels(selection.without_training())
     if kept and not _still_holds(kept, context, scada):
         kept = None
     if kept is None or _is_due(kept.state, scada, context.config.power.retrain_after_days):
@@ -210,12 +198,8 @@ def refresh(
     for rounds_left in range(_MOST_GROWTHS_A_NIGHT, -1, -1):
         state = kept.state
         recent = scada.summarise(state.settled_s, None, kept.reference, state.growths)
-        cover = ledgers.cover(
-            scada.month_start_s(state.start_s),
-            scada.assets,
-            scada.on_site,
-            kept.reference["fitted"],
-        )
+        start_s, fitted = scada.month_start_s(state.start_s), kept.reference["fitted"]
+        cover = ledgers.cover(start_s, scada.assets, scada.on_site, fitted)
         ledger = Ledger.of(scada.assets, kept.ledger, recent.ledger | cover)
         growths = _new_growths(ledger, context.config.timezone, plant.solar) if ledger else []
         if not (growths and rounds_left):
@@ -223,10 +207,10 @@ def refresh(
         kept = _train(context, scada, None, [*state.growths, *growths])
     kept.keep(carry_over, prefix)
     recent_name = ledgers.artifact_names(plant.technology)[1]
-    carry_over.keep(recent_name, memory.to_bytes(recent.ledger | cover))
+    carry_over.keep(recent_name, to_bytes(recent.ledger | cover))
     tested = kept.models if "ann" in kept.models else {}
     return TrainedModels(
-        _standings(kept),
+        kept.standings,
         scada.assets,
         scada.on_site,
         concat([kept.hours, recent.hours]),

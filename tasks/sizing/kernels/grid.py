@@ -213,9 +213,8 @@ class _Span:
         self.plants, self.rounding_kw = plants, year.rounding_kw
         self.grid = grid._replace(**{name: getattr(grid, name)[hours] for name in _HOURLY})
         self.need = np.outer(year.load_kw[hours], plants.load_factor)
-        self.need -= np.outer(year.pv_yield[hours], plants.pv_kw) + np.outer(
-            year.wind_yield[hours], plants.wind_kw
-        )
+        made = np.outer(year.pv_yield[hours], plants.pv_kw)
+        self.need -= made + np.outer(year.wind_yield[hours], plants.wind_kw)
         self.marks = np.empty((len(hours), 2 * _STEPS, len(plants.pv_kw)))
         self.flows = tuple(np.zeros((3, *self.need.shape)))
 
@@ -268,10 +267,8 @@ def grid_year(
     whole.follow(caps, battery, generator)
     if len(log.charge_kwh):
         charges, outputs, _ = whole.flows
-        log.charge_kwh[:], log.generator_kw[:] = (
-            charges[margin - 1 : -margin],
-            outputs[margin:-margin],
-        )
+        log.charge_kwh[:] = charges[margin - 1 : -margin]
+        log.generator_kw[:] = outputs[margin:-margin]
     return _yearly_sums(whole.flows, year.rounding_kw, battery, whole.grid)
 
 

@@ -57,9 +57,8 @@ def replay(column: FloatArray, *, wraps: bool) -> FloatArray:
         count = min(len(known), _NEAREST_DAYS)
         if wraps:
             apart = np.abs((missing[:, None] - known + days // 2) % days - days // 2)
-            chosen = np.argsort(apart, axis=1, kind="stable")[
-                np.arange(len(missing)), missing % count
-            ]
+            nearest = np.argsort(apart, axis=1, kind="stable")
+            chosen = nearest[np.arange(len(missing)), missing % count]
         else:
             first = np.clip(np.searchsorted(known, missing) - count // 2, 0, len(known) - count)
             chosen = first + missing % count

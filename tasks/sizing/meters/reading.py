@@ -8,16 +8,14 @@ import numpy as np
 import polars as pl
 
 from schemas.base import Note
-from schemas.plan.data import Asset
 from schemas.plan.power import YIELDS_ARTIFACT
-from tasks.arrays import BoolArray, FloatArray, IntArray
+from tasks.arrays import FloatArray, IntArray
 from tasks.context import StageContext
+from tasks.plant.calendar import HOUR_S, year_and_hour
 from tasks.power.inputs.weather import spread
 from tasks.power.tables import (
-    HOUR_S,
     Table,
     align,
-    calendar,
     coalesce,
     column,
     day_date,
@@ -32,10 +30,11 @@ from tasks.sizing.meters.days import reads_nought
 _MOST_STEPS = 3
 _FEWEST_MEASURED_HOURS = 14 * 24
 _HOUR = timedelta(hours=1)
+_NEARLY_ALWAYS = 0.95
 
 
 @dataclass
-class Reading:
+class MeterReading:
     demand: pl.DataFrame
     """`time`, `interval_s` and `load_kw`."""
     dark_s: IntArray = field(default_factory=lambda: np.zeros(0, np.int64))
@@ -47,7 +46,7 @@ class Reading:
 class _Meter:
     """Its arrays are by local day and clock hour."""
 
-    def __init__(self, context: StageContext, reading: Reading) -> None:
+    def __init__(self, context: StageContext, reading: MeterReading) -> None:
         self.context, self.settings = context, context.config.sizing
         self.reading = reading
         self.hours = spread(from_frame(reading.demand), "load_kw")
@@ -75,7 +74,7 @@ class _Meter:
     def _yields(self) -> dict[str, FloatArray]:
         """Per kW, in the weather of the same year or else of the newest."""
         frame, found = self.context.frame(YIELDS_ARTIFACT), {}
-        year, hour = calendar(self.hours["time"])
+        year, hour = year_and_hour(self.hours["time"])
         for technology in frame["technology"].unique().sort():
             own = frame.filter("champion", technology=technology).sort("weather_year", "hour")
             years = own["weather_year"].unique().sort().to_numpy()
@@ -101,16 +100,11 @@ class _Meter:
         """An asset whose first day is only assumed may have run before its record begins."""
         total, day = np.zeros(self.read_kw.shape), np.arange(len(self.weekend))[:, None]
 
-        def running(asset: Asset) -> BoolArray:
-            born, retired = (
-                (d - self._date(0)).days for d in (asset.commissioned, asset.retired or date.max)
-            )
-            return ((day >= born) | (before_record and asset.commissioned_assumed)) & (
-                day < retired
-            )
-
         for asset in self.context.all_assets:
-            total += asset.rated_kw * running(asset) * self._yields.get(asset.technology, 0.0)
+            running = day >= (asset.commissioned - self._date(0)).days
+            running |= before_record and asset.commissioned_assumed
+            running &= day < ((asset.retired or date.max) - self._date(0)).days
+            total += asset.rated_kw * running * self._yields.get(asset.technology, 0.0)
         return total
 
     @cached_property
@@ -175,16 +169,10 @@ class _Meter:
         filled_kw = blackouts.without_blackouts(load_kw, zeros.dark, self.weekend)
         self.load_kw = coalesce(filled_kw, self.load_kw)
         reading.dark_s = self.hours["time"][zeros.dark[self.cell]]
-        share, often = (
-            zeros.dark.sum() / hours,
-            zeros.dark.sum(axis=0) / np.maximum(np.isfinite(load_kw).sum(axis=0), 1),
-        )
-        note = notes.blackouts(
-            share,
-            float(np.nanmean(load_kw)),
-            float(np.nanmean(filled_kw)),
-            int((often > 0.95).sum()),
-        )
+        share = zeros.dark.sum() / hours
+        often = zeros.dark.sum(axis=0) / np.maximum(np.isfinite(load_kw).sum(axis=0), 1)
+        means_kw = float(np.nanmean(load_kw)), float(np.nanmean(filled_kw))
+        note = notes.blackouts(share, *means_kw, int((often > _NEARLY_ALWAYS).sum()))
         warned = stated == "auto" and share >= notes.NOTABLE_SHARE
         (reading.warnings if warned else reading.assumptions).append(note)
 
@@ -193,10 +181,8 @@ class _Meter:
         if stated is False:
             return
         if stated is not None:
-            day, known = (
-                (stated - self._date(0)).days,
-                np.flatnonzero(np.isfinite(self.load_kw).any(axis=1)),
-            )
+            day = (stated - self._date(0)).days
+            known = np.flatnonzero(np.isfinite(self.load_kw).any(axis=1))
             if min((known < day).sum(), (known >= day).sum()) < steps.FEWEST_DAYS:
                 reading.warnings.append(notes.step_outside_record(stated))
             else:
@@ -204,11 +190,9 @@ class _Meter:
                 reading.assumptions.append(notes.step(stated, factor))
             return
         monthly = np.median(self.hours["hours"]) > 7 * 24
+        least = steps.LEAST_ROUGH_FACTOR if monthly else steps.LEAST_FACTOR
         for _ in range(_MOST_STEPS):
-            step = steps.find_step(
-                self.load_kw, steps.LEAST_ROUGH_FACTOR if monthly else steps.LEAST_FACTOR
-            )
-            if step is None:
+            if (step := steps.find_step(self.load_kw, least)) is None:
                 break
             if not step.proven:
                 reading.warnings.append(notes.perhaps_step(self._date(step.day), step.factor))
@@ -229,15 +213,15 @@ class _Meter:
         return rows.with_columns(load_kw=load_kw)
 
 
-def read_meter(context: StageContext) -> Reading:
+def read_meter(context: StageContext) -> MeterReading:
     """A load that is only planned has been through no meter."""
     records = context.records
     if records.planned_load_from():
-        return Reading(records.demand())
+        return MeterReading(records.demand())
     recorded = records.demand_as_metered().filter(pl.col("load_kw").is_finite())
     if recorded.is_empty():
-        return Reading(recorded)
-    meter = _Meter(context, Reading(recorded))
+        return MeterReading(recorded)
+    meter = _Meter(context, MeterReading(recorded))
     verdict = meter.add_own_supply()
     if verdict != "grid" and not recorded["load_kw"].equals(records.demand()["load_kw"]):
         # Then a negative value is a fault of the meter, and stays out.

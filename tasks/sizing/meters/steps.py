@@ -24,7 +24,7 @@ _LEAST_FALL_DAYS = 42
 _FLOOR_SHARE = 0.02
 
 
-class Step(NamedTuple):
+class LoadStep(NamedTuple):
     day: int
     factor: float
     proven: bool
@@ -59,7 +59,7 @@ def _span(levels: FloatArray) -> tuple[int, int]:
     return int(known[0]), int(known[-1])
 
 
-def _judged(levels: FloatArray, day: int, rise: float, scatter: float) -> Step | None:
+def _judged(levels: FloatArray, day: int, rise: float, scatter: float) -> LoadStep | None:
     sign, size, half = np.sign(rise), abs(rise), SIDE_DAYS // 2
     first, end = _span(levels)
     last = min(end, day + YEAR_DAYS - 2 * _SEASON_SHIFT_DAYS)
@@ -72,17 +72,19 @@ def _judged(levels: FloatArray, day: int, rise: float, scatter: float) -> Step |
     if last - first >= YEAR_DAYS + SIDE_DAYS:
         beyond = [_beyond_last_year(levels, each, sign) for each in range(last, day + half, -7)]
         if known := [each for each in beyond if np.isfinite(each)]:
-            return Step(day, factor, True) if min(known[0], np.median(known)) > size / 2 else None
+            return (
+                LoadStep(day, factor, True) if min(known[0], np.median(known)) > size / 2 else None
+            )
     if size < min(_LEAST_LONE_DEVIATIONS * scatter, np.log(LEAST_ROUGH_FACTOR)):
         return None
     if abs(last - first - YEAR_DAYS) < SIDE_DAYS:
         # A year's seasons end where they began. A fall may still be a long holiday.
         proven = bool(sign > 0 or last - day > _LONGEST_HOLIDAY_DAYS)
-        return Step(day, factor, proven) if after[-1] - before[first] > size / 2 else None
-    return Step(day, factor, False) if np.nanmin(after) - np.nanmax(before) > size / 2 else None
+        return LoadStep(day, factor, proven) if after[-1] - before[first] > size / 2 else None
+    return LoadStep(day, factor, False) if np.nanmin(after) - np.nanmax(before) > size / 2 else None
 
 
-def find_step(load_kw: FloatArray, least_factor: float = LEAST_FACTOR) -> Step | None:
+def find_step(load_kw: FloatArray, least_factor: float = LEAST_FACTOR) -> LoadStep | None:
     """The largest that is sharp, stands out of the weeks' scatter, and has lasted."""
     levels, weeks = _log_levels(load_kw, SIDE_DAYS), _log_levels(load_kw, FEWEST_DAYS)
     rises, sharp = _rises(levels, SIDE_DAYS), _rises(weeks, FEWEST_DAYS)

@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 
 from tasks.arrays import FloatArray, IntArray
-from tasks.sizing.problem import Problem, Rule, Solution
+from tasks.sizing.problem import Problem, Solution, Strategy
 
 _MEMBERS_PER_SIDE = 16
 _SAMPLES_PER_MEMBER = 4
@@ -29,16 +29,16 @@ _CONTENDING = 0.02
 
 
 @dataclass(frozen=True)
-class Population:
+class Candidates:
     problem: Problem
-    rule: Rule
+    rule: Strategy
     members: FloatArray
     """Fractional counts, which are rounded to be tried."""
     shortfall: FloatArray
     cost: FloatArray
 
     @classmethod
-    def of(cls, problem: Problem, rule: Rule, members: FloatArray | IntArray) -> Self:
+    def of(cls, problem: Problem, rule: Strategy, members: FloatArray | IntArray) -> Self:
         inside = np.clip(members, problem.fewest, problem.most).astype(np.float64)
         designs = np.rint(inside).astype(np.int64)
         totals = problem.totals(designs, rule)
@@ -106,7 +106,7 @@ def _samples(problem: Problem, count: int, random: np.random.Generator) -> Float
     return problem.fewest + added * (random.random(added.shape) > _SAMPLED_WITHOUT)
 
 
-def _scouting_rules(problem: Problem) -> list[Rule]:
+def _scouting_rules(problem: Problem) -> list[Strategy]:
     """On a grid, only the reserve changes much what is best to build. The rest is settled after."""
     if not problem.grid:
         return problem.rules
@@ -115,7 +115,9 @@ def _scouting_rules(problem: Problem) -> list[Rule]:
     return sorted({first, first._replace(trading=first.trading._replace(reserve_fraction=most))})
 
 
-def evolve(problem: Problem, known: IntArray, spread: float, rule: Rule | None = None) -> IntArray:
+def evolve(
+    problem: Problem, known: IntArray, spread: float, rule: Strategy | None = None
+) -> IntArray:
     """The best design found. It is no worse than any of the `known`.
 
     With a `rule` the search keeps to it, and on a grid is a short one.
@@ -128,7 +130,7 @@ def evolve(problem: Problem, known: IntArray, spread: float, rule: Rule | None =
     first = np.vstack([problem.fewest, problem.most, *known])
     first = np.vstack([first, _samples(problem, samples - len(first), random)])
     scouted = [
-        Population.of(problem, each, first).fittest(count).evolved(_SCOUTING_SPREAD, random)
+        Candidates.of(problem, each, first).fittest(count).evolved(_SCOUTING_SPREAD, random)
         for each in ([rule] if rule else _scouting_rules(problem))
     ]
     shortfall, cost = min(each.score for each in scouted)
@@ -136,7 +138,7 @@ def evolve(problem: Problem, known: IntArray, spread: float, rule: Rule | None =
     if problem.grid and not rule:
         settled = min((problem.appraise(problem.counts(e.best)) for e in contenders), key=_rank)
         members = np.vstack([each.members for each in contenders])
-        contenders = [Population.of(problem, settled.rule, members).fittest(count)]
+        contenders = [Candidates.of(problem, settled.rule, members).fittest(count)]
     finished = [each.evolved(spread, random).polished(polishes) for each in contenders]
     return min(finished, key=lambda each: each.score).best
 

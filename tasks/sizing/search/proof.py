@@ -14,7 +14,7 @@ from tasks.arrays import FloatArray, IntArray
 from tasks.sizing.money import capital_recovery
 from tasks.sizing.problem import Problem, Solution
 from tasks.sizing.search.convex import convex_optimum, halves
-from tasks.sizing.search.evolution import Population
+from tasks.sizing.search.evolution import Candidates
 
 _MOST_BOXES = 8192
 _MOST_GRID_DESIGNS = 1024
@@ -95,5 +95,5 @@ def proved(problem: Problem, found: Solution) -> Solution:
         cut = halves(problem, low[wide], high[wide], _EVERY_COUNT)
         low, high = (np.vstack([low[~wide], part]) for part in cut)
     left = np.vstack([problem.rows(found.design), low])
-    tried = (Population.of(problem, rule, left).fittest(1) for rule in problem.rules)
+    tried = (Candidates.of(problem, rule, left).fittest(1) for rule in problem.rules)
     return problem.appraise(problem.counts(min(tried, key=lambda each: each.score).best))

@@ -5,8 +5,8 @@ from lifelines import CoxPHFitter, CoxTimeVaryingFitter, WeibullFitter
 
 from tasks.hazard.cox import RiskSets, fit_cox, members_at_risk, partial_log_likelihood
 from tasks.hazard.incidents import Event
-from tasks.hazard.lives import History, Rules, follow, spells_of
-from tasks.hazard.posterior import Evidence, Prior, maximum_likelihood, update
+from tasks.hazard.lives import PartRecord, Rules, follow, spells_of
+from tasks.hazard.posterior import LifeData, Prior, maximum_likelihood, update
 from tasks.plant.weibull import Weibull
 
 DIGITS = 1e-4
@@ -14,7 +14,7 @@ DIGITS = 1e-4
 
 def evidence_of(entry, exit_, failed):
     entry, exit_ = np.asarray(entry, float), np.asarray(exit_, float)
-    return Evidence(entry, exit_, np.ones(len(exit_)), exit_[np.asarray(failed, bool)])
+    return LifeData(entry, exit_, np.ones(len(exit_)), exit_[np.asarray(failed, bool)])
 
 
 def assert_weibull_agrees(evidence, entry, exit_, failed):
@@ -79,7 +79,7 @@ def test_valve_seats_under_minimal_repair(real_data):
     for _, engine in rows.groupby("id"):
         end = engine["time"].max()
         events = [Event(day, day, "failure", "major") for day in engine.query("status == 1").time]
-        lives.append(follow(History(events, [(0, end)], 0), "major", end, Rules()))
+        lives.append(follow(PartRecord(events, [(0, end)], 0), "major", end, Rules()))
     # lifelines needs the two repairs of one day set apart.
     rows["time"] += 1e-6 * rows.groupby(["id", "time"]).cumcount()
     entry = rows.groupby("id")["time"].shift(fill_value=0)

@@ -9,17 +9,17 @@ from scipy import stats
 
 from tasks.hazard.fitting import frailty_variance
 from tasks.hazard.outlook import _hazards
-from tasks.hazard.posterior import Evidence, Posterior, Prior, update
+from tasks.hazard.posterior import LifeData, Posterior, Prior, update
 from tasks.plant.weibull import Weibull
 
 
 def watched(law, units, days, random):
     lives = law.scale_days * random.weibull(law.shape, units)
-    return Evidence(np.zeros(units), np.minimum(lives, days), np.ones(units), lives[lives < days])
+    return LifeData(np.zeros(units), np.minimum(lives, days), np.ones(units), lives[lives < days])
 
 
 def test_a_constant_rate_has_the_gamma_posterior():
-    evidence = Evidence(np.zeros(1), np.array([1000.0]), np.array([3.0]), np.array([100.0, 700.0]))
+    evidence = LifeData(np.zeros(1), np.array([1000.0]), np.array([3.0]), np.array([100.0, 700.0]))
     posterior = update(Prior(Weibull(1, 2000), 2, shape_spread=0), evidence, 20)
     exact = stats.gamma(2 + 2, scale=1 / (2 * 2000 + 3000))
     assert 1 / posterior.law.scale_days == pytest.approx(exact.mean())
@@ -50,7 +50,7 @@ def test_a_contradicted_prior_gives_way_before_failures_are_plenty(truth):
 
 
 def test_long_silence_contradicts_a_short_life():
-    evidence = Evidence(np.zeros(10), np.full(10, 3000.0), np.ones(10), np.empty(0))
+    evidence = LifeData(np.zeros(10), np.full(10, 3000.0), np.ones(10), np.empty(0))
     posterior = update(Prior(Weibull(8.41, 604.4)), evidence, 20)
     assert posterior.contradicted
     assert evidence.expected(posterior.law).sum() < 1
@@ -65,7 +65,7 @@ def test_long_silence_contradicts_a_short_life():
 )
 def test_any_record_gives_a_finite_law(shape, scale_days, when, entry, days):
     ages = np.maximum(entry + days * np.array(when), 0.5)
-    evidence = Evidence(np.array([entry]), np.array([entry + days]), np.ones(1), ages)
+    evidence = LifeData(np.array([entry]), np.array([entry + days]), np.ones(1), ages)
     with np.errstate(over="raise", invalid="raise", divide="raise"):
         posterior = update(Prior(Weibull(shape, scale_days)), evidence, 20)
     values = np.array([posterior.law.scale_days, *posterior.scales_days, *posterior.shapes])

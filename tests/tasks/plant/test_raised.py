@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tasks.plant.raised import raised_failures
+from tasks.plant.failures import raised_failures
 from tasks.plant.weibull import Weibull
 
 

@@ -6,11 +6,12 @@ from safetensors.numpy import load
 
 from schemas.site import SiteConfig
 from schemas.site.power import PowerSettings
+from tasks.plant.calendar import DAY_S
 from tasks.power.inputs import flags
 from tasks.power.models import contest, physical, selection
 from tasks.power.models.interface import Model, Trainer
-from tasks.power.models.memory import Card, to_bytes
-from tasks.power.tables import DAY_S, from_frame, take
+from tasks.power.models.selection import Card
+from tasks.power.tables import from_frame, take, to_bytes
 from tasks.power.technology import Equipment
 from tasks.validate.clock import clock_errors_s
 from tests.tasks.power import sites

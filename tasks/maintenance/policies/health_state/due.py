@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import date, timedelta
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from schemas.plan.data import Asset
 from schemas.plan.due import Action, DueWork
 from schemas.wording import span
 from tasks.arrays import FloatArray
-from tasks.maintenance.policies.health_state.outlook import Outlook, restoration_age_days
+from tasks.maintenance.policies.health_state.outlook import PvOutlook, restoration_age_days
 from tasks.maintenance.policies.health_state.simulation.model import (
     KWH_PER_KW,
     MIDPOINT,
@@ -21,22 +22,26 @@ from tasks.maintenance.policies.health_state.simulation.model import (
     wear_of,
 )
 from tasks.plant import renewal
-from tasks.plant.calendar import YEAR_DAYS, next_on_grid
+from tasks.plant.calendar import YEAR_DAYS, timer_day
 from tasks.plant.parts import restoring_action
 from tasks.plant.work import work_on
 
 
-def due_work(outlook: Outlook) -> list[DueWork]:
+def due_work(outlook: PvOutlook) -> list[DueWork]:
     """What health asks for. Warranties' timers only put it off; their jobs have a source."""
     elements = [e for e in outlook.layout.site.laws if outlook.policy[e] != Rule()]
     return [job for element in elements for job in _ElementWork(outlook, element).jobs()]
 
 
 class _ElementWork:
-    """Restorations and inspections of one element, along each asset's expected health."""
+    """Restorations and inspections of one element, along each asset's expected health.
 
-    def __init__(self, outlook: Outlook, element: int) -> None:
+    Days are counted from the plan's date.
+    """
+
+    def __init__(self, outlook: PvOutlook, element: int) -> None:
         self.outlook, self.site, self.element = outlook, outlook.layout.site, element
+        self.as_of, self.done = self.site.context.as_of, self.site.context.done
         self.law, self.rule = self.site.laws[element], outlook.policy[element]
         self.curve = outlook.plant.elements[0, element]
         self.stress = self.site.usual_weather[STRESS_OF[element], : outlook.days]
@@ -57,20 +62,23 @@ class _ElementWork:
         own = self.curve.wear_rate * (stress_sum + np.cumsum(ages * self.stress[first:]))
         return self.outlook.layout.fresh_wear + own + self.ageing_wear[first:]
 
+    def _timer(self, asset: Asset, last: date | None, every: int) -> int:
+        return timer_day(self.as_of, asset.commissioned, last, every) if every < NEVER else NEVER
+
     def _restorations(
         self, asset: Asset, wear: FloatArray, place: int, born: float
     ) -> Iterator[DueWork]:
         """Resets `wear` after each job. `born` is the day on which the unit was as new."""
         outlook, rule, name = self.outlook, self.rule, self.law.model.component
         spacing = outlook.plant.work.minimum_spacing_days
-        last = self.site.context.done.renewed(self.law.parts[place], asset.commissioned)
-        timer = outlook.timer_start(asset, last, rule.restore_every_days)
-        earliest = max(outlook.day_of(last) + spacing, 0) if last else 0
-        logged = last or self.site.context.done.latest(asset.id, name, "failure")
+        last = self.done.renewed(self.law.parts[place], asset.commissioned)
+        timer = self._timer(asset, last, rule.restore_every_days)
+        earliest = max((last - self.as_of).days + spacing, 0) if last else 0
+        logged = bool(last or self.done.latest(asset.id, name, "failure"))
         if not logged and wear[0] > wear_of(rule.restore_below):
             # It may well have been renewed unrecorded: a fixed day, not "today" on every night.
             every = round(min(self.interval_days, YEAR_DAYS))
-            earliest = next_on_grid(outlook.day_of(asset.commissioned) + every, every)
+            earliest = self._timer(asset, None, every)
         while True:
             worn = np.flatnonzero(wear[earliest:] > wear_of(rule.restore_below))
             day = min(timer, earliest + int(worn[0]) if len(worn) else NEVER)
@@ -85,17 +93,13 @@ class _ElementWork:
             if day != timer:
                 yield self._job(place, restoring_action(self.law.model), day, wear[day], why)
             wear[day:], born = self._wear_from(day, -1.0, 0.0), day
-            timer, earliest, logged = (
-                day + rule.restore_every_days,
-                day + spacing,
-                outlook.date_of(day),
-            )
+            timer, earliest, logged = day + rule.restore_every_days, day + spacing, True
 
     def _inspections(self, asset: Asset, wear: FloatArray, place: int) -> Iterator[DueWork]:
         outlook, rule = self.outlook, self.rule
-        last = self.site.context.done.inspected(asset.id, self.law.model.component)
-        timer = outlook.timer_start(asset, last, rule.inspect_every_days)
-        earliest = outlook.timer_start(asset, last, rule.inspection_spacing_days)
+        last = self.done.inspected(asset.id, self.law.model.component)
+        timer = self._timer(asset, last, rule.inspect_every_days)
+        earliest = self._timer(asset, last, rule.inspection_spacing_days)
         while True:
             suspect = np.flatnonzero(wear[earliest:] > wear_of(rule.inspect_below))
             day = min(timer, earliest + int(suspect[0]) if len(suspect) else NEVER)
@@ -119,12 +123,7 @@ class _ElementWork:
         return worn - restored
 
     def _job(self, place: int, action: Action, day: int, wear: float, why: str) -> DueWork:
-        outlook, part, curve, context = (
-            self.outlook,
-            self.law.parts[place],
-            self.curve,
-            self.site.context,
-        )
+        outlook, part, curve = self.outlook, self.law.parts[place], self.curve
         model, inspecting = part.model, action == "inspect"
         job, units = model.inspection if inspecting else model.preventive, model.units_per_asset
         lots = units / outlook.layout.lot(self.element)
@@ -146,7 +145,7 @@ class _ElementWork:
         else:
             age_days = math.sqrt(2 * max(wear - outlook.layout.fresh_wear, 0.0) / curve.wear_rate)
             stakes = replace(
-                context.plant.stakes(part),
+                self.site.context.plant.stakes(part),
                 failure_cost=failure_cost,
                 job_cost=(own_cost + own_stop) / units,
             )
@@ -155,8 +154,8 @@ class _ElementWork:
         return work_on(
             part,
             action,
-            outlook.date_of(day),
-            context.as_of,
+            self.as_of + timedelta(day),
+            self.as_of,
             avoided_cost=round(float(avoided), 2),
             delay_cost_per_day=round(max(float(waiting), 0.0), 2),
             basis="assumed" if curve.published_curve else model.basis,

@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 
 from schemas.base import Record
+from schemas.wording import significant
 from tasks.maintenance.policies.health_state.simulation.model import KWH_PER_KW, RAIN_CHANCE, Rule
 from tasks.maintenance.policies.health_state.site.records import Site
 
@@ -58,9 +59,6 @@ def inputs(site: Site) -> list[float]:
     for law in site.laws.values():
         model = law.model
         numbers += [model.shape, law.site_failures[0], 1 + model.failure_restoration]
-        numbers += [
-            site.context.prices.own_cost(model.corrective),
-            site.context.prices.own_cost(model.preventive),
-        ]
+        numbers += map(site.context.prices.own_cost, (model.corrective, model.preventive))
         numbers += [model.corrective.downtime_hours]
-    return [float(f"{number:.6g}") for number in numbers]
+    return [significant(number, 6) for number in numbers]

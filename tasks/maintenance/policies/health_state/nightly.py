@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from schemas.plan.life_cycle import LifeCyclePolicy, LifeCycleResult
+from schemas.plan.life_cycle import OUTCOMES, LifeCyclePolicy, LifeCycleResult
 from tasks.context import StageContext
 from tasks.maintenance.policies.health_state import memory, outcomes, wording
 from tasks.maintenance.policies.health_state.due import due_work
 from tasks.maintenance.policies.health_state.memory import Calibration
 from tasks.maintenance.policies.health_state.outcomes import Evaluation
-from tasks.maintenance.policies.health_state.outlook import Outlook
+from tasks.maintenance.policies.health_state.outlook import PvOutlook
 from tasks.maintenance.policies.health_state.search import genetic, racing
 from tasks.maintenance.policies.health_state.search.calibration import adjusted, calibrate
 from tasks.maintenance.policies.health_state.search.problem import (
-    Problem,
+    PvProblem,
     from_variables,
     to_variables,
 )
@@ -29,14 +29,16 @@ from tasks.maintenance.policies.health_state.simulation.model import (
     within,
 )
 from tasks.maintenance.policies.health_state.simulation.simulator import simulate
+from tasks.maintenance.policies.health_state.site.laws import DRAWS
 from tasks.maintenance.policies.health_state.site.layout import (
-    Layout,
+    Blocks,
     best_law,
     build_plant,
     drawn_laws,
 )
-from tasks.maintenance.policies.health_state.site.records import DRAWS, Site, as_policy, read_site
+from tasks.maintenance.policies.health_state.site.records import Site, as_policy, read_site
 from tasks.maintenance.policies.life_cycle.comparison import (
+    common_basis,
     rounded,
     saving,
     significantly_better,
@@ -72,9 +74,9 @@ def _effort(site: Site, blocks: int, warm: bool) -> _Effort:
     return _Effort(count, max(round(search_runs), 1), max(round(runs_per_draw), 2))
 
 
-def _calibrated(layout: Layout, present_plan: Policy) -> Calibration:
+def _calibrated(layout: Blocks, present_plan: Policy) -> Calibration:
     site, context = layout.site, layout.site.context
-    scales_days = layout.health_scales()
+    scales_days = {element: layout.health_scale_days(element) for element in site.laws}
     plant = best_law(build_plant(layout, scales_days))
     failures = np.zeros(len(ELEMENTS))
     for element, law in site.laws.items():
@@ -102,7 +104,7 @@ def _calibrated(layout: Layout, present_plan: Policy) -> Calibration:
     )
 
 
-def _chosen(problem: Problem, challenger: Policy, standing: Policy | None) -> Policy:
+def _chosen(problem: PvProblem, challenger: Policy, standing: Policy | None) -> Policy:
     """The standing policy, or at first run-to-failure, unless the challenger clearly beats it."""
     holder = standing or RUN_TO_FAILURE
     if challenger == holder:
@@ -113,10 +115,10 @@ def _chosen(problem: Problem, challenger: Policy, standing: Policy | None) -> Po
     return challenger if better else holder
 
 
-def _problem(layout: Layout, plant: PvPlant, effort: _Effort, limits: Policy) -> Problem:
+def _problem(layout: Blocks, plant: PvPlant, effort: _Effort, limits: Policy) -> PvProblem:
     site, context = layout.site, layout.site.context
     wearing = [e for e, law in site.laws.items() if layout.published or law.model.wears_out]
-    return Problem(
+    return PvProblem(
         plant=copies(best_law(plant), effort.copies),
         terms=outcomes.terms_of(site, outcomes.background(site, plant)),
         runs=effort.search_runs,
@@ -130,7 +132,7 @@ def _problem(layout: Layout, plant: PvPlant, effort: _Effort, limits: Policy) ->
 def plan(context: StageContext) -> LifeCycleResult:
     settings = context.config.health_state
     site = read_site(context)
-    layout = Layout(site)
+    layout = Blocks(site)
     limits = as_policy(settings.warranty, list(site.laws))
     stated = as_policy(settings.calendar, list(site.laws)) if settings.calendar else None
 
@@ -159,7 +161,7 @@ def plan(context: StageContext) -> LifeCycleResult:
         calibration = calibration.model_copy(update={"calendar": calendar})
 
     evaluation = _evaluate(site, problem, drawn_laws(plant), [policy, calendar], runs)
-    outlook = Outlook(layout, best_law(plant), within(policy, limits), evaluation)
+    outlook = PvOutlook(layout, best_law(plant), within(policy, limits), evaluation)
     carry_over.keep(memory.ARTIFACT, calibration)
     variables = to_variables(policy)
     over_calendar, over_failure = (
@@ -170,12 +172,12 @@ def plan(context: StageContext) -> LifeCycleResult:
     published = LifeCyclePolicy(
         kind="health_state",
         summary=wording.summary(outlook, over_calendar, over_failure),
-        basis=wording.basis(outlook),
+        basis=common_basis(wording.bases(site).values()),
         horizon_years=round(site.horizon.years, 1),
-        rules=wording.rules(outlook),
+        rules=list(wording.rules(outlook)),
         variables=variables,
         standing_since=since,
-        outcomes=evaluation.outcomes(),
+        outcomes=[evaluation.outcome(rival) for rival in range(len(OUTCOMES))],
         saving_vs_calendar=over_calendar,
         saving_vs_run_to_failure=over_failure,
         evaluation_runs=runs,
@@ -191,7 +193,7 @@ def plan(context: StageContext) -> LifeCycleResult:
 
 
 def _evaluate(
-    site: Site, problem: Problem, plant: PvPlant, policies: list[Policy], runs: int
+    site: Site, problem: PvProblem, plant: PvPlant, policies: list[Policy], runs: int
 ) -> Evaluation:
     """The given policies, then run-to-failure with and without the work that warranties demand."""
     every = [*(within(one, problem.limits) for one in (*policies, RUN_TO_FAILURE)), RUN_TO_FAILURE]

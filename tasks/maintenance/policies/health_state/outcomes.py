@@ -1,28 +1,22 @@
 """What the policies cost over the site's remaining life, on runs that no search has seen."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from schemas.base import DAYS_PER_YEAR
-from schemas.plan.life_cycle import PolicyOutcome
+from schemas.plan.life_cycle import OUTCOMES, PolicyOutcome
 from tasks.arrays import FloatArray
 from tasks.maintenance.policies.health_state.simulation import ledger as account
-from tasks.maintenance.policies.health_state.simulation.ledger import Ledger, Terms
+from tasks.maintenance.policies.health_state.simulation.ledger import Contract, PvLedger
 from tasks.maintenance.policies.health_state.simulation.model import KWH_PER_KW, SOILING, PvPlant
-from tasks.maintenance.policies.health_state.site.layout import shared_visit_cost
-from tasks.maintenance.policies.health_state.site.records import DRAWS, Site
+from tasks.maintenance.policies.health_state.site.laws import DRAWS
+from tasks.maintenance.policies.health_state.site.records import Site
 from tasks.maintenance.policies.life_cycle.comparison import estimate, rounded
 
 OPTIMISED, CALENDAR, RUN_TO_FAILURE = range(3)
 NO_WORK = -1
 """Run-to-failure without even the work that warranties demand."""
-_NAMES: tuple[Literal["optimised", "calendar", "run_to_failure"], ...] = (
-    "optimised",
-    "calendar",
-    "run_to_failure",
-)
 
 
 @dataclass(frozen=True)
@@ -38,19 +32,18 @@ def background(site: Site, plant: PvPlant) -> Background:
     failures, cost, lost = np.zeros((3, DRAWS))
     for law in site.others:
         job, counts = law.model.corrective, law.site_failures[1:]
-        visit = shared_visit_cost(site) if job.crew_hours > 0 else 0.0
         failures += counts
-        cost += counts * (site.context.prices.own_cost(job) + visit) * plant.discount.mean()
+        cost += counts * site.repair_cost(law) * plant.discount.mean()
         asset_days = counts * job.downtime_hours / 24 * law.model.output_share_per_unit
         lost += asset_days / (len(site.assets) * plant.days)
     return Background(failures, cost, -np.expm1(-lost))
 
 
-def terms_of(site: Site, others: Background) -> Terms:
+def terms_of(site: Site, others: Background) -> Contract:
     """The simulated plant must beat the promises by what the background takes."""
     config, left = site.context.config, max(1 - float(others.lost_fraction.mean()), 1e-6)
     contract = config.health_state.contract
-    return Terms(
+    return Contract(
         price_per_kwh=site.context.prices.per_kwh,
         availability_fraction=(contract.availability_pct or 0) / 100 / left,
         penalty_per_availability=(contract.penalty_per_availability_point or 0) * 100 * left,
@@ -62,8 +55,8 @@ def terms_of(site: Site, others: Background) -> Terms:
 @dataclass(frozen=True)
 class Evaluation:
     plant: PvPlant
-    terms: Terms
-    ledger: Ledger
+    terms: Contract
+    ledger: PvLedger
     others: Background
 
     def _by_draw(self, values: FloatArray) -> FloatArray:
@@ -105,16 +98,13 @@ class Evaluation:
         failures = books[account.FAILURES] + self.others.failures.mean()
         lost_kwh = books[account.LOST_KWH] + self._background_kwh(1.0).mean()
         return PolicyOutcome(
-            name=_NAMES[policy],
+            name=OUTCOMES[policy],
             total_cost=rounded(estimate(self.cost(policy))),
             cost_parts={name: round(part.mean()) for name, part in self.cost_parts(policy).items()},
             lost_energy_mwh=round(lost_kwh / 1000, 2),
             availability_pct=round(100 * running * (1 - self.others.lost_fraction.mean()), 2),
             failures_per_year=round(failures * DAYS_PER_YEAR / self.plant.days, 2),
         )
-
-    def outcomes(self) -> list[PolicyOutcome]:
-        return [self.outcome(policy) for policy in range(len(_NAMES))]
 
     def mean(self, policy: int, element: int, place: int) -> float:
         return float(self.ledger.accounts[policy, :, element, place].mean())

@@ -2,10 +2,8 @@
 
 import math
 from dataclasses import dataclass
-from datetime import date, timedelta
 from functools import cached_property
 
-from schemas.plan.data import Asset
 from schemas.plan.life_cycle import CleaningRule
 from tasks.maintenance.policies.health_state.outcomes import NO_WORK, OPTIMISED, Evaluation
 from tasks.maintenance.policies.health_state.simulation.model import (
@@ -18,8 +16,8 @@ from tasks.maintenance.policies.health_state.simulation.model import (
     Rule,
     wear_of,
 )
-from tasks.maintenance.policies.health_state.site.layout import Layout
-from tasks.plant.calendar import YEAR_DAYS, timer_day
+from tasks.maintenance.policies.health_state.site.layout import Blocks
+from tasks.plant.calendar import YEAR_DAYS
 
 
 def restoration_age_days(plant: PvPlant, element: int, rule: Rule) -> float:
@@ -30,10 +28,8 @@ def restoration_age_days(plant: PvPlant, element: int, rule: Rule) -> float:
 
 
 @dataclass(frozen=True)
-class Outlook:
-    """Days are counted from the plan's date."""
-
-    layout: Layout
+class PvOutlook:
+    layout: Blocks
     plant: PvPlant
     """Calibrated, under the best laws."""
     policy: Policy
@@ -46,16 +42,6 @@ class Outlook:
     @cached_property
     def worth_per_kwh(self) -> float:
         return self.evaluation.worth_per_kwh()
-
-    def day_of(self, day: date) -> int:
-        return (day - self.layout.site.context.as_of).days
-
-    def date_of(self, day: int) -> date:
-        return self.layout.site.context.as_of + timedelta(day)
-
-    def timer_start(self, asset: Asset, last: date | None, every: int) -> int:
-        as_of = self.layout.site.context.as_of
-        return timer_day(as_of, asset.commissioned, last, every) if every < NEVER else NEVER
 
     def cleaning_rule(self) -> CleaningRule:
         site, soiling, dry_days = self.layout.site, self.plant.soiling[0], None

@@ -7,7 +7,7 @@ from schemas.plan.life_cycle import PolicyRule
 from schemas.site.health_state import Intervals
 from schemas.wording import listed, money, span, words
 from tasks.maintenance.policies.health_state.outcomes import OPTIMISED, RUN_TO_FAILURE
-from tasks.maintenance.policies.health_state.outlook import Outlook, restoration_age_days
+from tasks.maintenance.policies.health_state.outlook import PvOutlook, restoration_age_days
 from tasks.maintenance.policies.health_state.simulation import ledger as account
 from tasks.maintenance.policies.health_state.simulation.model import ELEMENTS, NAMES, NEVER, SOILING
 from tasks.maintenance.policies.health_state.site.records import CLEANED_KW_PER_CREW_HOUR, Site
@@ -24,45 +24,42 @@ def _listed(names: Iterable[str]) -> str:
     return listed(map(words, names))
 
 
-def rules(outlook: Outlook) -> list[PolicyRule]:
-    """Each as a threshold and as an interval. A warranty's interval shows where it is shorter."""
-    plant, policy, found = outlook.plant, outlook.policy, []
+def _without_wear(site: Site) -> list[str]:
+    return [law.model.component for law in site.laws.values() if not law.model.wears_out]
 
-    def add(element: int, mode: str | None, action: str, threshold: float, days: float) -> None:
-        found.append(
-            PolicyRule(
-                component=NAMES[element],
-                mode=mode,
-                action=action,
-                threshold=threshold or None,
-                interval_days=round(days) if days < NEVER else None,
-            )
+
+def rules(outlook: PvOutlook) -> Iterator[PolicyRule]:
+    """Each as a threshold and as an interval. A warranty's interval shows where it is shorter."""
+    plant, policy = outlook.plant, outlook.policy
+
+    def rule_of(
+        element: int, mode: str | None, action: str, level: float, days: float
+    ) -> PolicyRule:
+        return PolicyRule(
+            component=NAMES[element],
+            mode=mode,
+            action=action,
+            threshold=level or None,
+            interval_days=round(days) if days < NEVER else None,
         )
 
     cleanings = outlook.evaluation.mean(OPTIMISED, SOILING, account.RESTORATIONS)
     between = plant.days / cleanings if cleanings else NEVER
-    add(SOILING, None, "clean", policy[SOILING].restore_below, between)
+    yield rule_of(SOILING, None, "clean", policy[SOILING].restore_below, between)
     for element, law in outlook.layout.site.laws.items():
         rule, mode = policy[element], law.model.mode
         age_days = restoration_age_days(plant, element, rule)
-        add(element, mode, restoring_action(law.model), rule.restore_below, age_days)
+        yield rule_of(element, mode, restoring_action(law.model), rule.restore_below, age_days)
         spacing = rule.inspection_spacing_days if rule.inspect_below else NEVER
-        add(element, mode, "inspect", rule.inspect_below, min(spacing, rule.inspect_every_days))
-    return found
+        every = min(spacing, rule.inspect_every_days)
+        yield rule_of(element, mode, "inspect", rule.inspect_below, every)
 
 
-def _bases(site: Site) -> dict[int, Basis]:
-    published = site.context.config.health_state.failure_curve == "published"
-    bases: dict[int, Basis] = {
-        element: "assumed" if published else law.model.basis for element, law in site.laws.items()
-    }
-    return bases | {SOILING: site.climate.soiling_basis}
-
-
-def basis(outlook: Outlook) -> Basis:
+def bases(site: Site) -> dict[int, Basis]:
     """Leaving an element alone rests on its law as much as working on it does."""
-    kinds = set(_bases(outlook.layout.site).values())
-    return kinds.pop() if len(kinds) == 1 else "blended"
+    published = site.context.config.health_state.failure_curve == "published"
+    own = {e: "assumed" if published else law.model.basis for e, law in site.laws.items()}
+    return {**own, SOILING: site.climate.soiling_basis}
 
 
 def _instruction(rule: PolicyRule) -> str:
@@ -77,7 +74,7 @@ def _instruction(rule: PolicyRule) -> str:
     )
 
 
-def summary(outlook: Outlook, over_calendar: Estimate, over_failure: Estimate) -> str:
+def summary(outlook: PvOutlook, over_calendar: Estimate, over_failure: Estimate) -> str:
     site, config = outlook.layout.site, outlook.layout.site.context.config
     steps = [_instruction(rule) for rule in rules(outlook) if rule.threshold is not None]
     if steps:
@@ -91,13 +88,13 @@ def summary(outlook: Outlook, over_calendar: Estimate, over_failure: Estimate) -
     text = f"{plan[0].upper()}{plan[1:]}" + saving_claims(
         savings, config.currency, site.horizon.years
     )
-    bases = _bases(site)
+    basis = bases(site)
     gains = {
         element: max(outlook.evaluation.element_saving(element, RUN_TO_FAILURE), 0.0)
-        for element in bases
+        for element in basis
         if outlook.policy[element].restore_below or outlook.policy[element].inspect_below
     }
-    guessed = [element for element, gain in gains.items() if gain and bases[element] == "assumed"]
+    guessed = [element for element, gain in gains.items() if gain and basis[element] == "assumed"]
     if guessed:
         share = sum(gains[element] for element in guessed) / sum(gains.values())
         names = _listed(NAMES[element] for element in guessed)
@@ -105,7 +102,7 @@ def summary(outlook: Outlook, over_calendar: Estimate, over_failure: Estimate) -
     return text
 
 
-def assumptions(outlook: Outlook) -> Iterator[Note]:
+def assumptions(outlook: PvOutlook) -> Iterator[Note]:
     site = outlook.layout.site
     settings = site.context.config.health_state
     yield from site.climate.assumptions
@@ -138,7 +135,7 @@ def assumptions(outlook: Outlook) -> Iterator[Note]:
             'to "fitted" for savings that the records support.'
         )
         yield Note(code="published_curve", setting="health_state.failure_curve", text=text)
-    elif steady := [law.model.component for law in site.laws.values() if not law.model.wears_out]:
+    elif steady := _without_wear(site):
         text = (
             f"Nothing shows that failures of the {_listed(steady)} rise with age, so the policy "
             "plans no work on them. Safety and statutory checks are not valued; keep them under "
@@ -147,7 +144,7 @@ def assumptions(outlook: Outlook) -> Iterator[Note]:
         yield Note(code="no_wear", setting="health_state.warranty", text=text)
 
 
-def warnings(outlook: Outlook, misses: list[float]) -> Iterator[Note]:
+def warnings(outlook: PvOutlook, misses: list[float]) -> Iterator[Note]:
     site = outlook.layout.site
     yield from site.horizon.warnings
     if missed := [ELEMENTS[e] for e in site.laws if abs(misses[e] - 1) > _CALIBRATION_TOLERANCE]:
@@ -179,10 +176,8 @@ def warnings(outlook: Outlook, misses: list[float]) -> Iterator[Note]:
     yield from _timetable_warnings(site)
     parts = outlook.evaluation.outcome(OPTIMISED).cost_parts
     if parts["penalties"] > _HEAVY_PENALTY_SHARE * sum(parts.values()):
-        amount, setting = (
-            money(parts["penalties"], site.context.config.currency),
-            "health_state.contract",
-        )
+        amount = money(parts["penalties"], site.context.config.currency)
+        setting = "health_state.contract"
         text = f"Even the best PV policy is expected to pay {amount} in penalties; check {setting}."
         yield Note(code="heavy_penalties", setting=setting, text=text)
 
@@ -208,18 +203,9 @@ def _timetable_warnings(site: Site) -> Iterator[Note]:
                     f"{days} days. If it is a routine service, use inspect_every_days."
                 )
                 yield Note(code="frequent_exchange", setting=setting, text=text)
-    calendar = config.health_state.calendar
-    if (
-        calendar
-        and config.health_state.failure_curve == "fitted"
-        and (
-            dropped := [
-                law.model.component
-                for law in site.laws.values()
-                if not law.model.wears_out and getattr(calendar, law.model.component) != Intervals()
-            ]
-        )
-    ):
+    calendar, fitted = config.health_state.calendar, config.health_state.failure_curve == "fitted"
+    steady = _without_wear(site) if calendar and fitted else []
+    if dropped := [name for name in steady if getattr(calendar, name) != Intervals()]:
         yield Note(
             code="calendar_work_dropped",
             text=f"The saving against the calendar drops its work on the {_listed(dropped)}. That "

@@ -5,11 +5,12 @@ draw of the failure laws. A one-dimensional array is runs under a single law.
 """
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from scipy.special import stdtrit
 
-from schemas.base import Estimate
+from schemas.base import Basis, Estimate
 from schemas.plan import Plan
 from schemas.plan.life_cycle import LifeCyclePolicy
 from tasks.arrays import FloatArray
@@ -74,5 +75,10 @@ def standing_policy(previous: Plan | None, kind: str) -> LifeCyclePolicy | None:
     return next((policy for policy in policies if policy.kind == kind), None)
 
 
-def rounded(amount: Estimate, digits: int = 0) -> Estimate:
-    return Estimate(**{name: round(value, digits) + 0.0 for name, value in amount})
+def rounded(amount: Estimate) -> Estimate:
+    return Estimate(**{name: round(value, 0) + 0.0 for name, value in amount})
+
+
+def common_basis(bases: Iterable[Basis]) -> Basis:
+    kinds = set(bases)
+    return kinds.pop() if len(kinds) == 1 else "blended"

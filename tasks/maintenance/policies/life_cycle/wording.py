@@ -1,6 +1,7 @@
 """What a simulated policy saves, in a sentence."""
 
 from schemas.base import Estimate
+from schemas.wording import significant
 
 
 def saving_claims(savings: dict[str, Estimate], currency: str, years: float) -> str:
@@ -12,9 +13,7 @@ def saving_claims(savings: dict[str, Estimate], currency: str, years: float) -> 
 
 
 def _claim(saving: Estimate, rival: str, currency: str) -> str:
-    value, low, high = (
-        float(f"{amount:.3g}") for amount in (saving.value, saving.low, saving.high)
-    )
+    value, low, high = map(significant, (saving.value, saving.low, saving.high))
     if low > 0:
         interval = f"90% interval {low:,.0f} to {high:,.0f}"
         return f"saves {value:,.0f} {currency} against {rival} ({interval})"

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tasks.arrays import FloatArray, IntArray
-from tasks.maintenance.policies.monthly.ledger import MONTH_DAYS, Ledger
+from tasks.maintenance.policies.monthly.ledger import MONTH_DAYS, PartLedger
 from tasks.maintenance.policies.monthly.selection import along
 from tasks.plant.failures import structure_hazard
 
@@ -31,7 +31,7 @@ def by_interval(table: FloatArray, visits: Visits) -> FloatArray:
 class Reliability:
     """Each unit's −ln R between visits: major failures only, components in series."""
 
-    def __init__(self, ledger: Ledger) -> None:
+    def __init__(self, ledger: PartLedger) -> None:
         self.ledger = ledger
         days = MONTH_DAYS * np.arange(ledger.horizon + 1)
         ages = np.maximum(ledger.ages_days, 0)

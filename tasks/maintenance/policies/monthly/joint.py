@@ -14,16 +14,16 @@ import numpy as np
 from schemas.base import Technology
 from tasks.arrays import BoolArray, FloatArray
 from tasks.maintenance.policies.monthly.intervals import Reliability
-from tasks.maintenance.policies.monthly.ledger import Costs, Ledger, Tariff
+from tasks.maintenance.policies.monthly.ledger import Costs, PartLedger, Tariff
 from tasks.maintenance.policies.monthly.selection import MOST_STATES
 from tasks.maintenance.policies.monthly.spacing import plan_periodic
-from tasks.maintenance.policies.monthly.visits import Schedule, VisitSearch
+from tasks.maintenance.policies.monthly.visits import VisitPlan, VisitSearch
 from tasks.plant.calendar import MONTH_STARTS
 from tasks.plant.parts import TECHNOLOGIES
 from tasks.sizing.appraisal import cost_parts
 from tasks.sizing.lost_energy import LostKwh, lost_kwh
 from tasks.sizing.offers import Counts
-from tasks.sizing.outages import Stop, availability
+from tasks.sizing.outages import PlannedStop, availability
 from tasks.sizing.problem import Problem, Solution
 from tasks.sizing.search.optimum import optimise
 from tasks.sizing.site import SiteProblem
@@ -43,7 +43,7 @@ class JointPlan:
     """The design, dispatched with the outages that the schedule leaves and the stops it makes."""
     problem: Problem
     search: VisitSearch
-    schedule: Schedule
+    schedule: VisitPlan
     costs: Costs
     cost_parts: dict[str, float]
 
@@ -75,7 +75,7 @@ class JointChoice:
 @dataclass(frozen=True)
 class JointSearch:
     site: SiteProblem
-    ledger_of: Callable[[Mapping[str, float]], Ledger]
+    ledger_of: Callable[[Mapping[str, float]], PartLedger]
     """The installed plant with so many kW of new panels and turbines."""
     tariff: Tariff
     """With lost energy at its sale price."""
@@ -109,7 +109,7 @@ class JointSearch:
             return replace(kept, passed_over=PassedOver(found.design, saving, assumed))
         return JointChoice(sequential, plan, found.design, cost)
 
-    def _ledger(self, design: Counts) -> Ledger:
+    def _ledger(self, design: Counts) -> PartLedger:
         return self.ledger_of(self.site.problem.added(design))
 
     def _repairs_per_new_kw(self) -> tuple[dict[Technology, float], dict[Technology, float]]:
@@ -192,7 +192,7 @@ class JointSearch:
         problem = self._with_schedule(ledger, renewals)
         return JointPlan(problem.appraise(design), problem, search, schedule, costs, parts)
 
-    def _with_schedule(self, ledger: Ledger, renewals: BoolArray) -> Problem:
+    def _with_schedule(self, ledger: PartLedger, renewals: BoolArray) -> Problem:
         """Outages shrink with the failures that the schedule avoids, and its stops come on top."""
         clean, horizon = self.site.without_outages, ledger.horizon
         if not clean.settings.outages or not renewals[:, :horizon].any():
@@ -214,8 +214,8 @@ class JointSearch:
 
 
 def _planned_stops(
-    ledger: Ledger, renewals: BoolArray, technology: Technology, work_starts: int
-) -> list[Stop]:
+    ledger: PartLedger, renewals: BoolArray, technology: Technology, work_starts: int
+) -> list[PlannedStop]:
     """Those of the coming year, one after another from each visit's first morning."""
     plant_kw = sum(u.rated_kw * u.count for u in ledger.units if u.technology == technology)
     stops = []
@@ -225,6 +225,6 @@ def _planned_stops(
             model, unit = ledger.parts[row].model, ledger.units[ledger.unit_of[row]]
             hours = model.preventive.downtime_hours * model.units_per_asset * max(unit.count, 1)
             share = model.output_share_per_unit * unit.rated_kw * min(unit.count, 1) / plant_kw
-            stops.append(Stop(hour, hours, share))
+            stops.append(PlannedStop(hour, hours, share))
             hour += hours
     return stops

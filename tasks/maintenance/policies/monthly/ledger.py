@@ -23,7 +23,7 @@ MONTH_DAYS = DAYS_PER_YEAR / 12
 
 
 @dataclass(frozen=True)
-class Timeline:
+class Months:
     as_of: date
     end: date
     discount_rate: float
@@ -79,7 +79,7 @@ class Costs:
 
 
 @dataclass(frozen=True)
-class Ledger:
+class PartLedger:
     units: Sequence[Unit]
     plant: Plant
 
@@ -88,11 +88,9 @@ class Ledger:
         return self.plant.config.maintenance
 
     @cached_property
-    def timeline(self) -> Timeline:
-        plant = self.plant
-        return Timeline(
-            plant.as_of, plant.life().end, plant.config.economics.discount_rate_per_year
-        )
+    def timeline(self) -> Months:
+        rate = self.plant.config.economics.discount_rate_per_year
+        return Months(self.plant.as_of, self.plant.life().end, rate)
 
     @cached_property
     def parts(self) -> list[Part]:
@@ -108,6 +106,10 @@ class Ledger:
         return np.array([unit.count for unit in self.units])[self.unit_of]
 
     @cached_property
+    def installed(self) -> BoolArray:
+        return np.array([unit.installed for unit in self.units])[self.unit_of]
+
+    @cached_property
     def renewable(self) -> IntArray:
         """The parts that wear out. Renewing any other by age buys nothing."""
         return np.flatnonzero(
@@ -117,8 +119,8 @@ class Ledger:
     @cached_property
     def ages_days(self) -> FloatArray:
         """On the first day of month 0; negative for a unit fitted since."""
-        since = np.array([unit.installed for unit in self.units]) * (self.timeline.as_of.day - 1)
-        return np.array([part.age_days for part in self.parts]) - since[self.unit_of]
+        since = self.installed * (self.timeline.as_of.day - 1)
+        return np.array([part.age_days for part in self.parts]) - since
 
     @property
     def horizon(self) -> int:
@@ -159,11 +161,16 @@ class Ledger:
         """Expected, with renewals on the first day of the marked months."""
         failures = self.aged.copy()
         if renewals is not None:
-            rows, months = np.flatnonzero(renewals.any(axis=1)), np.arange(self.timeline.months)
-            last = np.maximum.accumulate(np.where(renewals[rows], months, -1), axis=1)
-            renewed = np.take_along_axis(self.fresh[rows], months - np.maximum(last, 0), axis=1)
-            failures[rows] = np.where(last < 0, failures[rows], renewed)
+            rows = np.flatnonzero(renewals.any(axis=1))
+            failures[rows] = self.renewed(rows, renewals[rows])
         return failures * self.season
+
+    def renewed(self, rows: IntArray, marked: BoolArray) -> FloatArray:
+        """The same for some parts, before `season`."""
+        months = np.arange(self.timeline.months)
+        last = np.maximum.accumulate(np.where(marked, months, -1), axis=1)
+        fresh = np.take_along_axis(self.fresh[rows], months - last.clip(0), axis=1)
+        return np.where(last < 0, self.aged[rows], fresh)
 
     @cached_property
     def _lost_kwh(self) -> tuple[FloatArray, FloatArray]:
@@ -171,9 +178,8 @@ class Ledger:
         lost_kwh = self.plant.lost_kwh
         failure = [lost_kwh(part, part.model.corrective, planned=False) for part in self.parts]
         renewal = [lost_kwh(part, part.model.preventive, planned=True) for part in self.parts]
-        return np.array(failure), np.array(renewal) * self.column(lambda m: m.units_per_asset)[
-            :, None
-        ]
+        units = self.column(lambda m: m.units_per_asset)
+        return np.array(failure), np.array(renewal) * units[:, None]
 
     def costs(self, tariff: Tariff) -> Costs:
         prices = self.plant.prices

@@ -10,7 +10,7 @@ from schemas.plan.sizing import Sizing
 from schemas.wording import money
 from tasks.context import StageContext
 from tasks.maintenance.policies.monthly.joint import JointChoice, JointSearch
-from tasks.maintenance.policies.monthly.ledger import Ledger, Tariff
+from tasks.maintenance.policies.monthly.ledger import PartLedger, Tariff
 from tasks.sizing.appraisal import counts_of
 from tasks.sizing.demand import site_demand
 from tasks.sizing.offers import Counts
@@ -30,7 +30,7 @@ class Recommendation:
 def recommend(
     context: StageContext,
     sizing: Sizing,
-    ledger_of: Callable[[Mapping[str, float]], Ledger],
+    ledger_of: Callable[[Mapping[str, float]], PartLedger],
     tariff: Tariff,
 ) -> Recommendation | None:
     if not ((demand := site_demand(context)) and (site := site_problem(context, demand))):

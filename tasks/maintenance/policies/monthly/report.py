@@ -6,29 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from schemas.plan.policy import (
-    Renewal,
-    Visit,
-)
+from schemas.plan.policy import Renewal, Visit
 from schemas.wording import counted, some, words
 from tasks.arrays import BoolArray
 from tasks.maintenance.policies.monthly.intervals import Reliability, Visits
-from tasks.maintenance.policies.monthly.ledger import Costs, Ledger
-from tasks.maintenance.policies.monthly.visits import (
-    Schedule,
-    VisitSearch,
-    even_visits,
-)
+from tasks.maintenance.policies.monthly.ledger import Costs, PartLedger
+from tasks.maintenance.policies.monthly.visits import VisitPlan, VisitSearch, even_visits
 
 
 def visits_cost_per_year(
-    ledger: Ledger, costs: Costs, visits: Visits, renewals: BoolArray
+    ledger: PartLedger, costs: Costs, visits: Visits, renewals: BoolArray
 ) -> float:
     spent = ledger.spent(costs, renewals, ledger.horizon).sum(axis=1) @ ledger.counts
     return round(ledger.timeline.per_year(spent + costs.visit[list(visits)].sum()), 2)
 
 
-def visits_in_words(ledger: Ledger, schedule: Schedule, renewals: BoolArray) -> str:
+def visits_in_words(ledger: PartLedger, schedule: VisitPlan, renewals: BoolArray) -> str:
     if not schedule.visits:
         return f"no preventive visit in the next {counted(ledger.horizon, 'month')}"
     jobs = counted(int(renewals[:, : ledger.horizon].sum()), "renewal")
@@ -36,11 +29,11 @@ def visits_in_words(ledger: Ledger, schedule: Schedule, renewals: BoolArray) -> 
     return f"{visits} with {jobs} in {counted(ledger.horizon, 'month')}"
 
 
-def _visit(ledger: Ledger, renewals: BoolArray, month: int) -> Visit:
+def _visit(ledger: PartLedger, renewals: BoolArray, month: int) -> Visit:
     assets = defaultdict(list)
     for row in np.flatnonzero(renewals[:, month]):
         model = ledger.parts[row].model
-        assets[model.component, model.mode].append(ledger.units[ledger.unit_of[row]].name)
+        assets[model.component, model.mode].append(ledger.parts[row].asset)
     return Visit(
         date=max(ledger.timeline.first_day(month), ledger.timeline.as_of),
         renewals=[
@@ -50,7 +43,7 @@ def _visit(ledger: Ledger, renewals: BoolArray, month: int) -> Visit:
     )
 
 
-def _what_binds(reliability: Reliability, schedule: Schedule) -> list[str]:
+def _what_binds(reliability: Reliability, schedule: VisitPlan) -> list[str]:
     """The best that the weakest asset could do, and the part that holds it there."""
     if not schedule.out_of_reach:
         return []
@@ -76,7 +69,7 @@ def _what_binds(reliability: Reliability, schedule: Schedule) -> list[str]:
     return limits
 
 
-def visit_fields(search: VisitSearch, schedule: Schedule, renewals: BoolArray) -> dict[str, Any]:
+def visit_fields(search: VisitSearch, schedule: VisitPlan, renewals: BoolArray) -> dict[str, Any]:
     ledger, reliability = search.ledger, search.reliability
     hazard = reliability.by_unit(reliability.by_part(schedule.visits, schedule.origins))
     failures = ledger.counts @ ledger.failures(renewals)[:, : ledger.horizon].mean(axis=1)
@@ -92,7 +85,7 @@ def visit_fields(search: VisitSearch, schedule: Schedule, renewals: BoolArray) -
     }
 
 
-def unreached_clause(search: VisitSearch, schedule: Schedule) -> str:
+def unreached_clause(search: VisitSearch, schedule: VisitPlan) -> str:
     if not schedule.out_of_reach:
         return ""
     assets = counted(len(schedule.out_of_reach), "asset")

@@ -146,10 +146,8 @@ def _sweep(
     """
     components, _, intervals = hazard.shape
     steps = np.empty((intervals, components, width), np.int64)
-    state, state_next = (
-        np.zeros((width, components), np.int64),
-        np.zeros((width, components), np.int64),
-    )
+    state = np.zeros((width, components), np.int64)
+    state_next = np.zeros((width, components), np.int64)
     excess, used, name = np.zeros(width), np.zeros(width), np.zeros(width, np.int64)
     new_excess, new_used = np.zeros(2 * width), np.zeros(2 * width)
     new_name, new_step = np.zeros(2 * width, np.int64), np.zeros(2 * width, np.int64)

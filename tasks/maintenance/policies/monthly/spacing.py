@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tasks.arrays import BoolArray, FloatArray, IntArray
-from tasks.maintenance.policies.monthly.ledger import MONTH_DAYS, Costs, Ledger
+from tasks.maintenance.policies.monthly.ledger import MONTH_DAYS, Costs, PartLedger
 
 _LEAST_CURVE = 6
 
@@ -23,7 +23,7 @@ class PeriodicPlan:
     renewals: BoolArray
 
 
-def plan_periodic(ledger: Ledger, costs: Costs) -> PeriodicPlan:
+def plan_periodic(ledger: PartLedger, costs: Costs) -> PeriodicPlan:
     """Failures are Σ u·ΔΛ over the months, and every renewal pays for its own visit."""
     rows, months = ledger.renewable, ledger.timeline.months
     weight = costs.failure * ledger.season
@@ -33,9 +33,7 @@ def plan_periodic(ledger: Ledger, costs: Costs) -> PeriodicPlan:
     def cost(rows: IntArray, count: int, now: bool) -> FloatArray:
         counts = np.full(len(rows), count)
         marked = _marked(*_spacing(ledger, rows, counts, np.full(len(rows), now)), counts, months)
-        last = np.maximum.accumulate(np.where(marked, np.arange(months), -1), axis=1)
-        renewed = np.take_along_axis(ledger.fresh[rows], np.arange(months) - last.clip(0), axis=1)
-        spent = np.where(last < 0, ledger.aged[rows], renewed) * weight[rows]
+        spent = ledger.renewed(rows, marked) * weight[rows]
         return (spent + marked * (costs.renewal[rows] + costs.visit)).sum(axis=1)
 
     # The curve goes on to twice N*, to show that it has turned.
@@ -57,7 +55,7 @@ def plan_periodic(ledger: Ledger, costs: Costs) -> PeriodicPlan:
 
 
 def _spacing(
-    ledger: Ledger, rows: IntArray, count: IntArray, now: BoolArray
+    ledger: PartLedger, rows: IntArray, count: IntArray, now: BoolArray
 ) -> tuple[FloatArray, FloatArray]:
     """Renewals split the present age plus the remaining life evenly, a sum that never changes.
 

@@ -20,7 +20,7 @@ from tasks.maintenance.policies.monthly.intervals import (
     accumulated,
     by_interval,
 )
-from tasks.maintenance.policies.monthly.ledger import Costs, Ledger
+from tasks.maintenance.policies.monthly.ledger import Costs, PartLedger
 from tasks.maintenance.policies.monthly.selection import (
     MOST_STATES,
     along,
@@ -34,7 +34,7 @@ _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
-class Schedule:
+class VisitPlan:
     visits: Visits
     origins: IntArray
     """Of each renewable part in each interval, as `selection` counts them."""
@@ -48,7 +48,7 @@ class Schedule:
     """The units that no renewals could bring up to R*."""
 
 
-def even_visits(ledger: Ledger) -> list[Visits]:
+def even_visits(ledger: PartLedger) -> list[Visits]:
     """Evenly spaced on the calendar, so that they do not recede; with and without one now."""
     patterns: list[Visits] = [(), (0,)]
     for spacing in _SPACINGS_MONTHS:
@@ -86,7 +86,7 @@ def _beyond_horizon(
 class _Draft:
     """The best renewals for some visits before R* is imposed, and what imposing it takes."""
 
-    schedule: Schedule
+    schedule: VisitPlan
     cost: FloatArray
     hazard: FloatArray
     room: FloatArray
@@ -100,7 +100,7 @@ class VisitSearch:
     most_states: int = MOST_STATES
 
     @property
-    def ledger(self) -> Ledger:
+    def ledger(self) -> PartLedger:
         return self.reliability.ledger
 
     @cached_property
@@ -114,9 +114,9 @@ class VisitSearch:
         beyond, following = _beyond_horizon(*arrays, ledger.horizon)
         return within, beyond, following
 
-    def with_floor(self, floor: float, most_states: int = QUICK_STATES) -> Self:
+    def with_floor(self, floor: float) -> Self:
         """The cost tables do not depend on R*, and carry over."""
-        search = replace(self, floor=floor, most_states=most_states)
+        search = replace(self, floor=floor, most_states=QUICK_STATES)
         search.__dict__["_tables"] = self._tables
         return search
 
@@ -135,7 +135,7 @@ class VisitSearch:
             visits = tuple(np.compress(made, visits).tolist())
             origins = np.cumsum([0, *made])[origins[:, np.array([True, *made])]]
             value += self.costs.visit[list(visits)].sum()
-            return _Draft(Schedule(visits, origins, value), *np.empty((3, 0)))
+            return _Draft(VisitPlan(visits, origins, value), *np.empty((3, 0)))
         hazard, kept = self.reliability.tables(visits)
         kept[rows] = 0
         room = -math.log(self.floor) - self.reliability.by_unit(kept)
@@ -143,7 +143,7 @@ class VisitSearch:
             (self.reliability.by_unit(table, rows) > room + _ROUNDING).any(axis=1)
             for table in (np.diagonal(hazard, axis1=1, axis2=2), along(hazard, origins))
         )
-        schedule = Schedule(
+        schedule = VisitPlan(
             visits,
             origins,
             value + self.costs.visit[list(visits)].sum(),
@@ -152,7 +152,7 @@ class VisitSearch:
         )
         return _Draft(schedule, cost, hazard, room)
 
-    def _imposed(self, draft: _Draft, cutoff: float, states: int) -> tuple[Schedule | None, float]:
+    def _imposed(self, draft: _Draft, cutoff: float, states: int) -> tuple[VisitPlan | None, float]:
         """The draft with R* kept by every unit that can, if below `cutoff`; and a lower bound."""
         schedule = draft.schedule
         origins, value, gap = schedule.origins.copy(), schedule.value, 0.0
@@ -172,7 +172,7 @@ class VisitSearch:
         better = replace(schedule, origins=origins, value=value) if value < cutoff else None
         return better, value - gap
 
-    def ranked(self) -> dict[Visits, Schedule]:
+    def ranked(self) -> dict[Visits, VisitPlan]:
         """The patterns that were solved, the best first. The others showed no gain."""
         patterns = even_visits(self.ledger)
         if self.floor:
@@ -200,10 +200,10 @@ class VisitSearch:
         order = sorted(solved, key=lambda v: (solved[v].value, len(v)))
         return {v: replace(solved[v], gap=solved[v].value - least) for v in order}
 
-    def best(self) -> Schedule:
+    def best(self) -> VisitPlan:
         return next(iter(self.ranked().values()))
 
-    def placed_freely(self, start: Schedule, trials: int) -> Schedule:
+    def placed_freely(self, start: VisitPlan, trials: int) -> VisitPlan:
         """Move, drop and add single visits for as long as that saves anything."""
         best, tried = start, {start.visits}
         if len(start.out_of_reach) == len(self.ledger.units) and self.floor:
@@ -225,7 +225,7 @@ class VisitSearch:
                     break
         return best
 
-    def renewals(self, schedule: Schedule) -> BoolArray:
+    def renewals(self, schedule: VisitPlan) -> BoolArray:
         """By part and month, to the end of the site's life."""
         ledger, following = self.ledger, self._tables[2]
         months, fitted = ledger.timeline.months, np.array([-1, *schedule.visits])[schedule.origins]
@@ -239,11 +239,11 @@ class VisitSearch:
         return marked[:, :months]
 
 
-def _working(schedule: Schedule) -> list[int]:
+def _working(schedule: VisitPlan) -> list[int]:
     return [month for k, month in enumerate(schedule.visits, 1) if (schedule.origins == k).any()]
 
 
-def _neighbours(schedule: Schedule, wanted: Sequence[int], ledger: Ledger) -> Iterator[Visits]:
+def _neighbours(schedule: VisitPlan, wanted: Sequence[int], ledger: PartLedger) -> Iterator[Visits]:
     """Only visits with work move. The others keep to the calendar, or they would never come."""
     visits, working = set(schedule.visits), _working(schedule)
     options = [visits - {month} for month in schedule.visits]

@@ -8,9 +8,8 @@ from tasks.arrays import FloatArray
 from tasks.context import StageContext
 from tasks.maintenance.policies.life_cycle.comparison import significantly_better
 from tasks.maintenance.policies.life_cycle.streams import Purpose, run_keys
-from tasks.maintenance.policies.opportunistic.calendar_plan import best_calendar, calendar_space
 from tasks.maintenance.policies.opportunistic.memory import SearchMemory, settings_digest
-from tasks.maintenance.policies.opportunistic.model import Policy, run_to_failure
+from tasks.maintenance.policies.opportunistic.model import WindPolicy, run_to_failure
 from tasks.maintenance.policies.opportunistic.search import Trial, find_front, polish, thinned
 from tasks.maintenance.policies.opportunistic.site import WindSite
 from tasks.maintenance.policies.opportunistic.space import Space
@@ -52,14 +51,14 @@ def search_fully(
     seeds = space.seeds()
     starts = np.vstack([polish(space, rough, seeds[0], (0.1,)), seeds])
     front = find_front(space, rough, starts, population, generations, context.config.seed)
-    preferred = front[rough.mean_scores([space.policy(genes) for genes in front]).argmin()]
-    rivals, calendar = [preferred, seeds[0]], np.empty(0)
+    rivals, calendar = [rough.best(space, front), seeds[0]], np.empty(0)
     if settings.calendar_days is None:
-        fixed = calendar_space(space, settings.calendar_visit_days)
-        calendar = best_calendar(fixed, fine, selection)
+        # Each mode's best interval by renewal theory, then tuned on the whole farm; or no work.
+        fixed = space.on_calendar(settings.calendar_visit_days)
+        tuned = polish(fixed, fine, seeds[0], (0.1, 0.05))
+        calendar = selection.best(fixed, [seeds[0], tuned, np.ones_like(tuned)])
         rivals.append(calendar)
-    best = rivals[fine.mean_scores([space.policy(genes) for genes in rivals]).argmin()]
-    best = polish(space, fine, best, (0.1, 0.05, 0.03))
+    best = polish(space, fine, fine.best(space, rivals), (0.1, 0.05, 0.03))
     return SearchMemory(
         searched_on=context.as_of,
         settings=settings_digest(context, site, space),
@@ -77,8 +76,8 @@ def search_on(context: StageContext, site: WindSite, space: Space, best: FloatAr
 
 
 @dataclass(frozen=True)
-class Choice:
-    policy: Policy
+class ChosenPolicy:
+    policy: WindPolicy
     best_candidate: int
     means: FloatArray
     """Mean tallies of the chosen policy, then of its rivals."""
@@ -88,9 +87,9 @@ def choose(
     context: StageContext,
     site: WindSite,
     selection: Trial,
-    candidates: list[Policy],
-    standing: Policy | None,
-) -> Choice:
+    candidates: list[WindPolicy],
+    standing: WindPolicy | None,
+) -> ChosenPolicy:
     """The standing policy, at first that of doing nothing, unless a candidate clearly beats it."""
     idle = run_to_failure(len(site.models))
     policies = [standing or idle, idle, *candidates]
@@ -108,15 +107,15 @@ def choose(
             policy = challenger
             means[0] = selection.tallies([policy]).mean(axis=(0, 1, 2))
             means = np.delete(means, best, axis=0)
-    return Choice(policy, int(scores[2:].argmin()) if candidates else 0, means)
+    return ChosenPolicy(policy, int(scores[2:].argmin()) if candidates else 0, means)
 
 
-def _beats(trial: Trial, challenger: Policy, standing: Policy, bar: float = 0.0) -> bool:
+def _beats(trial: Trial, challenger: WindPolicy, standing: WindPolicy, bar: float = 0.0) -> bool:
     challenger_score, standing_score = trial.score(trial.tallies([challenger, standing]))
     return significantly_better(challenger_score + bar, standing_score)
 
 
-def _without_doubtful_work(site: WindSite, trial: Trial, policy: Policy) -> Policy:
+def _without_doubtful_work(site: WindSite, trial: Trial, policy: WindPolicy) -> WindPolicy:
     """Work on a law that is only assumed must clearly pay on its own."""
     for mode, model in enumerate(site.models):
         if model.basis == "assumed" and np.isfinite(policy.thresholds[mode]).any():

@@ -10,7 +10,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from schemas.plan.due import Action, DueWork
-from schemas.wording import span
+from schemas.wording import significant, span
 from tasks.arrays import IntArray
 from tasks.maintenance.policies.opportunistic.model import (
     DISPATCH,
@@ -20,10 +20,10 @@ from tasks.maintenance.policies.opportunistic.model import (
     PERFECT,
     SWITCH,
     Farm,
-    Policy,
+    WindPolicy,
 )
 from tasks.maintenance.policies.opportunistic.site import WindSite
-from tasks.maintenance.policies.opportunistic.stakes import stakes_of
+from tasks.maintenance.policies.opportunistic.space import stakes_of
 from tasks.plant import renewal
 from tasks.plant.calendar import YEAR_DAYS
 from tasks.plant.work import work_on
@@ -46,11 +46,11 @@ class PlannedJob:
 def reliability(cumulative_hazard: float) -> float:
     """Rounded, keeping three digits of whichever is smaller: it or the chance of failure."""
     if cumulative_hazard > 0.1:
-        return float(f"{np.exp(-cumulative_hazard):.3g}")
-    return round(1 - float(f"{-np.expm1(-cumulative_hazard):.2g}"), 12)
+        return significant(np.exp(-cumulative_hazard))
+    return round(1 - significant(-np.expm1(-cumulative_hazard), 2), 12)
 
 
-def crossing_days(farm: Farm, policy: Policy, part: int, born: int) -> IntArray:
+def crossing_days(farm: Farm, policy: WindPolicy, part: int, born: int) -> IntArray:
     """When the part passes each threshold: in the past, in the coming year, or `NEVER`."""
     mode, end = farm.mode[part], min(farm.days, YEAR_DAYS)
     months = farm.month_in_cycle[farm.month_of[farm.past_days + born : farm.past_days + end]]
@@ -73,7 +73,9 @@ def _job_for_age(site: WindSite, part: int, job: int, age_days: int, day: int) -
     return PERFECT if replacement > 0 and repair < _POOR_SAVING_SHARE * replacement else job
 
 
-def project(site: WindSite, policy: Policy, parts: list[int], wait_days: int) -> list[PlannedJob]:
+def project(
+    site: WindSite, policy: WindPolicy, parts: list[int], wait_days: int
+) -> list[PlannedJob]:
     """Visit by visit. A part past its opportunity threshold joins the next planned visit, or is
     dated `wait_days` on, when a failure is expected to have brought a crew."""
     farm, born = site.farm, site.farm.born.copy()
@@ -109,38 +111,30 @@ def project(site: WindSite, policy: Policy, parts: list[int], wait_days: int) ->
 
 
 def due_work(
-    site: WindSite, policy: Policy, as_of: date, wait_days: int, premium_per_mwh: float
+    site: WindSite, policy: WindPolicy, as_of: date, wait_days: int, premium_per_mwh: float
 ) -> list[DueWork]:
     farm = site.farm
     # The units of one component share an age, so one of them stands for all.
     first_units = np.unique(farm.turbine * len(site.models) + farm.mode, return_index=True)[1]
     parts = [int(p) for p in first_units if policy.thresholds[farm.mode[p], OPPORTUNITY] < np.inf]
-    work = [
-        _describe(site, policy, planned, as_of, premium_per_mwh)
-        for planned in project(site, policy, parts, wait_days)
-    ]
-    return [job for job in work if job is not None]
+    jobs = project(site, policy, parts, wait_days)
+    return [work for job in jobs if (work := _describe(site, policy, job, as_of, premium_per_mwh))]
 
 
 def _describe(
-    site: WindSite, policy: Policy, planned: PlannedJob, as_of: date, premium_per_mwh: float
+    site: WindSite, policy: WindPolicy, planned: PlannedJob, as_of: date, premium_per_mwh: float
 ) -> DueWork | None:
     """None for a job that would not pay on this particular part."""
     farm, job = site.farm, planned.job
     mode = farm.mode[planned.part]
     model, units = site.models[mode], site.models[mode].units_per_asset
     days_left = farm.days - planned.day
-    plain, preferred = (
-        stakes_of(farm, site.law(mode), [planned.part], extra)[job]
-        for extra in (0, premium_per_mwh)
-    )
+    plain = stakes_of(farm, site.law(mode), [planned.part])[job]
     avoided = renewal.avoided_cost(plain, planned.age_days, days_left)
-    pays = avoided > plain.job_cost
-    if (
-        not pays
-        and renewal.avoided_cost(preferred, planned.age_days, days_left) <= preferred.job_cost
-    ):
-        return None
+    if not (pays := avoided > plain.job_cost):
+        preferred = stakes_of(farm, site.law(mode), [planned.part], premium_per_mwh)[job]
+        if renewal.avoided_cost(preferred, planned.age_days, days_left) <= preferred.job_cost:
+            return None
     return work_on(
         site.parts[planned.part],
         ACTIONS[job],

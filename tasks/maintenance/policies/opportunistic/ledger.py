@@ -42,7 +42,7 @@ LOG_COLUMNS = ("day", "part", "job", "queue", "waiting_since", "crew", "start_ho
 _DRAWS_PER_LIFE = 1 << 20
 
 
-class Ledger(NamedTuple):
+class Books(NamedTuple):
     """The state of one run."""
 
     tally: FloatArray
@@ -58,9 +58,9 @@ class Ledger(NamedTuple):
     jobs_that_day: IntArray
 
 
-def new_ledger(farm: Farm, log_rows: int = 0) -> Ledger:
+def new_ledger(farm: Farm, log_rows: int = 0) -> Books:
     parts, turbines = len(farm.born), len(farm.rated_mw)
-    return Ledger(
+    return Books(
         tally=np.zeros(TALLY_COLUMNS),
         log=np.zeros((log_rows, len(LOG_COLUMNS))),
         born=np.zeros(parts, np.int64),
@@ -73,7 +73,7 @@ def new_ledger(farm: Farm, log_rows: int = 0) -> Ledger:
 
 
 @step
-def open_books(farm: Farm, ledger: Ledger) -> None:
+def open_books(farm: Farm, ledger: Books) -> None:
     for column in range(TALLY_COLUMNS):
         ledger.tally[column] = 0.0
     ledger.tally[CREWS] = farm.standing_cost
@@ -88,13 +88,13 @@ def open_books(farm: Farm, ledger: Ledger) -> None:
 
 
 @step
-def endurance(ledger: Ledger, key: np.uint64, part: int) -> float:
+def endurance(ledger: Books, key: np.uint64, part: int) -> float:
     """The hazard that the part will now survive. Its nth life has the same luck in any policy."""
     return exponential(substream(key, part), ledger.draw[part])
 
 
 @step
-def free_crew(farm: Farm, ledger: Ledger, day: int, crew: int) -> int:
+def free_crew(farm: Farm, ledger: Books, day: int, crew: int) -> int:
     """The first crew from `crew` on with hours left today, or the number of crews."""
     evening = (day + 1) * farm.terms.crew_hours_per_day
     while crew < farm.terms.crews and ledger.crew_free_hour[crew] >= evening:
@@ -103,7 +103,7 @@ def free_crew(farm: Farm, ledger: Ledger, day: int, crew: int) -> int:
 
 
 @step
-def turbine_is_free(farm: Farm, ledger: Ledger, day: int, part: int) -> bool:
+def turbine_is_free(farm: Farm, ledger: Books, day: int, part: int) -> bool:
     turbine = farm.turbine[part]
     return (
         ledger.last_job_day[turbine] != day
@@ -118,7 +118,7 @@ def _yield_before(farm: Farm, time: float) -> float:
 
 
 @step
-def book_stop(farm: Farm, ledger: Ledger, part: int, job: int, since: int, day: int) -> None:
+def book_stop(farm: Farm, ledger: Books, part: int, job: int, since: int, day: int) -> None:
     """The wait from `since` and the job from `day`. Stops of one turbine follow one another."""
     mode, turbine = farm.mode[part], farm.turbine[part]
     share, stopped_until = farm.output_share[mode], ledger.stopped_until[turbine]
@@ -137,19 +137,19 @@ def book_stop(farm: Farm, ledger: Ledger, part: int, job: int, since: int, day: 
 
 
 @step
-def book_visit(farm: Farm, ledger: Ledger, day: int) -> None:
+def book_visit(farm: Farm, ledger: Books, day: int) -> None:
     ledger.tally[VISITS] += farm.terms.visit_cost * farm.discount[day]
     ledger.tally[VISIT_DAYS] += 1
 
 
 @step
-def jobs_done(ledger: Ledger) -> int:
+def jobs_done(ledger: Books) -> int:
     return int(ledger.tally[FAILURES] + ledger.tally[PREVENTIVE_JOBS])
 
 
 @step
 def book_job(
-    farm: Farm, ledger: Ledger, day: int, part: int, job: int, queue: int, since: int, crew: int
+    farm: Farm, ledger: Books, day: int, part: int, job: int, queue: int, since: int, crew: int
 ) -> None:
     """Start a job. Hours that do not fit into today keep the crew busy on the next days."""
     mode, turbine, terms = farm.mode[part], farm.turbine[part], farm.terms
@@ -183,7 +183,7 @@ def renewed_along(farm: Farm, part: int, job: int) -> int:
 
 
 @step
-def restore(ledger: Ledger, day: int, part: int, restoration: float) -> None:
+def restore(ledger: Books, day: int, part: int, restoration: float) -> None:
     ledger.born[part] += int(restoration * (day - ledger.born[part]) + 0.5)
     if restoration > 0:
         ledger.draw[part] += _DRAWS_PER_LIFE - ledger.draw[part] % _DRAWS_PER_LIFE

@@ -4,15 +4,15 @@ import hashlib
 import math
 from datetime import date
 
-import numpy as np
-
 from schemas.base import Record
+from schemas.wording import significant
 from tasks.carry_over import CarryOver
 from tasks.context import StageContext
 from tasks.maintenance.policies.opportunistic.model import (
     IMPERFECT,
     PERFECT,
-    Policy,
+    WindPolicy,
+    maintained_modes,
     run_to_failure,
 )
 from tasks.maintenance.policies.opportunistic.site import WindSite
@@ -49,12 +49,9 @@ def recall(
     context: StageContext, carry_over: CarryOver, site: WindSite, space: Space
 ) -> SearchMemory | None:
     """The last full search, if it still applies."""
-    memory = carry_over.recall(
-        ARTIFACT, SearchMemory.model_validate_json, "search of the turbines' policy"
-    )
-    if memory is None:
-        return None
-    applies = (
+    what = "search of the turbines' policy"
+    memory = carry_over.recall(ARTIFACT, SearchMemory.model_validate_json, what)
+    applies = memory and (
         memory.settings == settings_digest(context, site, space)
         and (context.as_of - memory.searched_on).days < _SEARCH_LASTS_DAYS
         and all(
@@ -65,18 +62,18 @@ def recall(
     return memory if applies else None
 
 
-def to_variables(site: WindSite, policy: Policy) -> dict[str, float]:
+def to_variables(site: WindSite, policy: WindPolicy) -> dict[str, float]:
     """Thresholds as cumulative hazards. One that is never reached is left out."""
     variables = {}
-    for mode in np.flatnonzero(np.isfinite(policy.thresholds[:, 0])).tolist():
+    for mode in maintained_modes(policy):
         values = [*policy.thresholds[mode], *(policy.jobs[mode] == IMPERFECT)]
         for name, value in zip(_LEVELS + _JOBS, values, strict=True):
             if math.isfinite(value):
-                variables[f"{site.name(mode)}.{name}"] = float(f"{value:.6g}")
+                variables[f"{site.name(mode)}.{name}"] = significant(value, 6)
     return variables
 
 
-def from_variables(site: WindSite, space: Space, variables: dict[str, float]) -> Policy:
+def from_variables(site: WindSite, space: Space, variables: dict[str, float]) -> WindPolicy:
     """The policy on tonight's farm. Work that no longer pays or is not allowed drops out."""
     policy = run_to_failure(space.modes)
     for axis in space.axes:

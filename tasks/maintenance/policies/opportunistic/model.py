@@ -117,7 +117,7 @@ class Farm(NamedTuple):
     standing_cost: float
 
 
-class Policy(NamedTuple):
+class WindPolicy(NamedTuple):
     """When each mode gets which preventive job.
 
     Past its opportunity threshold a part is worked on if a crew is on site anyway: with the first
@@ -136,8 +136,10 @@ class Policy(NamedTuple):
     """Thresholds are looked at only this often."""
 
 
-def run_to_failure(modes: int) -> Policy:
-    return Policy(np.full((modes, 3), np.inf), np.full((modes, 2), PERFECT), np.full(modes, NEVER))
+def run_to_failure(modes: int) -> WindPolicy:
+    return WindPolicy(
+        np.full((modes, 3), np.inf), np.full((modes, 2), PERFECT), np.full(modes, NEVER)
+    )
 
 
 def total_cost(tallies: FloatArray) -> FloatArray:
@@ -216,3 +218,7 @@ def build_farm(
         discount=discount,
         standing_cost=float(terms.crews * terms.crew_cost_per_day * discount.sum()),
     )
+
+
+def maintained_modes(policy: WindPolicy) -> list[int]:
+    return np.flatnonzero(np.isfinite(policy.thresholds[:, OPPORTUNITY])).tolist()

@@ -5,19 +5,19 @@ from collections.abc import Iterator
 import numpy as np
 
 from schemas.base import DAYS_PER_YEAR, Note
-from schemas.plan.life_cycle import LifeCyclePolicy, LifeCycleResult
+from schemas.plan.life_cycle import OUTCOMES, LifeCyclePolicy, LifeCycleResult
 from schemas.wording import words
 from tasks.context import StageContext
 from tasks.maintenance.policies.life_cycle.comparison import rounded, saving, standing_policy
 from tasks.maintenance.policies.life_cycle.streams import Purpose
 from tasks.maintenance.policies.opportunistic import choice, memory, report
-from tasks.maintenance.policies.opportunistic.calendar_plan import calendar_space, stated_calendar
 from tasks.maintenance.policies.opportunistic.due import due_work
 from tasks.maintenance.policies.opportunistic.memory import WAIT_VARIABLE, SearchMemory
 from tasks.maintenance.policies.opportunistic.model import (
     FAILURES,
     IMPERFECT,
-    Policy,
+    WindPolicy,
+    maintained_modes,
     run_to_failure,
     total_cost,
 )
@@ -30,11 +30,9 @@ def plan(context: StageContext) -> LifeCycleResult:
     if (site := read_site(context)) is None:
         text = "The turbines have no failure mode that takes a crew, and so no policy."
         return LifeCycleResult(warnings=[Note(code="no_failure_modes", text=text)])
-    settings, space, carry_over = (
-        context.config.opportunistic,
-        _space(context, site),
-        context.carry_over(),
-    )
+    settings = context.config.opportunistic
+    space = _space(context, site)
+    carry_over = context.carry_over()
     chosen, search = _search(context, site, space, memory.recall(context, carry_over, site, space))
     if search:
         carry_over.keep(memory.ARTIFACT, search)
@@ -73,7 +71,7 @@ def _space(context: StageContext, site: WindSite) -> Space:
 
 def _search(
     context: StageContext, site: WindSite, space: Space, last: SearchMemory | None
-) -> tuple[choice.Choice, SearchMemory | None]:
+) -> tuple[choice.ChosenPolicy, SearchMemory | None]:
     # A full search leaves many close candidates, which takes more runs to tell apart.
     depth = 2 if space.axes and last is None else 1
     selection = choice.make_trial(context, site, Purpose.SELECTION, depth=depth)
@@ -86,14 +84,9 @@ def _search(
     else:
         genes = np.array(last.front)
         genes = np.vstack([genes, choice.search_on(context, site, space, genes[0])])
-    standing = standing_policy(context.previous, "opportunistic")
-    chosen = choice.choose(
-        context,
-        site,
-        selection,
-        [space.policy(row) for row in genes],
-        memory.from_variables(site, space, standing.variables) if standing else None,
-    )
+    before = standing_policy(context.previous, "opportunistic")
+    standing = memory.from_variables(site, space, before.variables) if before else None
+    chosen = choice.choose(context, site, selection, list(map(space.policy, genes)), standing)
     genes[[0, chosen.best_candidate]] = genes[[chosen.best_candidate, 0]]
     front = genes[: len(last.front)].tolist()
     return chosen, last.model_copy(update={"front": front})
@@ -101,29 +94,24 @@ def _search(
 
 def _calendar(
     context: StageContext, site: WindSite, space: Space, search: SearchMemory | None
-) -> tuple[Policy, list[Note]]:
+) -> tuple[WindPolicy, list[Note]]:
     settings = context.config.opportunistic
     if settings.calendar_days is not None:
-        return stated_calendar(site, settings.calendar_days, settings.calendar_visit_days)
+        return _stated_calendar(site, settings.calendar_days, settings.calendar_visit_days)
     genes = np.array(search.calendar if search else [])
-    return calendar_space(space, settings.calendar_visit_days).policy(genes), []
+    return space.on_calendar(settings.calendar_visit_days).policy(genes), []
 
 
 def _record(
     context: StageContext,
     site: WindSite,
     space: Space,
-    policy: Policy,
-    calendar: Policy,
-    chosen: choice.Choice,
+    policy: WindPolicy,
+    calendar: WindPolicy,
+    chosen: choice.ChosenPolicy,
 ) -> LifeCyclePolicy:
     trial, farm = choice.make_trial(context, site, Purpose.REPORT), site.farm
-    rivals = {
-        "optimised": policy,
-        "calendar": calendar,
-        "run_to_failure": run_to_failure(space.modes),
-    }
-    tallies = trial.tallies(list(rivals.values()))
+    tallies = trial.tallies([policy, calendar, run_to_failure(space.modes)])
     costs = total_cost(tallies)
     over_calendar, over_failure = (rounded(saving(rival, costs[0])) for rival in costs[1:])
     stated = context.config.opportunistic.calendar_days is not None
@@ -148,7 +136,7 @@ def _record(
         rules=report.rules(site, space, policy),
         variables=variables | {WAIT_VARIABLE: wait_days},
         standing_since=since,
-        outcomes=[report.outcome(farm, *pair) for pair in zip(rivals, tallies, strict=True)],
+        outcomes=[report.outcome(farm, *pair) for pair in zip(OUTCOMES, tallies, strict=True)],
         saving_vs_calendar=over_calendar,
         saving_vs_run_to_failure=over_failure,
         evaluation_runs=len(trial.keys),
@@ -156,7 +144,7 @@ def _record(
     )
 
 
-def _assumptions(context: StageContext, site: WindSite, policy: Policy) -> Iterator[Note]:
+def _assumptions(context: StageContext, site: WindSite, policy: WindPolicy) -> Iterator[Note]:
     if context.config.opportunistic.calendar_days is None:
         yield Note.settled_by(
             "opportunistic.calendar_days",
@@ -164,7 +152,7 @@ def _assumptions(context: StageContext, site: WindSite, policy: Policy) -> Itera
             "The turbines' present calendar plan is not given, so savings are measured against "
             "the best calendar that could be found",
         )
-    modes = report.maintained_modes(policy)
+    modes = maintained_modes(policy)
     if repaired := [site.models[mode] for mode in modes if IMPERFECT in policy.jobs[mode]]:
         share, setting = repaired[0].repair_restoration, "opportunistic.imperfect_repairs"
         text = (
@@ -179,3 +167,27 @@ def _assumptions(context: StageContext, site: WindSite, policy: Policy) -> Itera
             text="The turbines' life-cycle costs and availability count only failures that take a "
             "crew, and planned renewals. Trips, routine services and grid stops come on top.",
         )
+
+
+def _stated_calendar(
+    site: WindSite, intervals_days: dict[str, int], visit_days: int
+) -> tuple[WindPolicy, list[Note]]:
+    """The site's own plan, and a warning for names that match nothing."""
+    policy, unknown = run_to_failure(len(site.models)), []
+    visit_days = min([visit_days, *intervals_days.values()])
+    names = [site.name(mode) for mode in range(len(site.models))]
+    for name, days in intervals_days.items():
+        known = [full for full in (name, f"{name}.major", f"{name}.minor") if full in names]
+        if not known:
+            unknown.append(name)
+            continue
+        mode = names.index(known[0])
+        policy.thresholds[mode] = days - visit_days / 2
+        # Nobody renews a part that will serve less than half of its interval.
+        policy.last_day[mode] = site.farm.days - days // 2
+    text = (
+        f"opportunistic.calendar_days names {', '.join(unknown)}, which the turbines lack, so the "
+        f"calendar plan is simulated without; choose from {', '.join(names)}."
+    )
+    warning = Note(code="unknown_name", setting="opportunistic.calendar_days", text=text)
+    return policy._replace(by_age=True, campaign_days=visit_days), [warning] if unknown else []

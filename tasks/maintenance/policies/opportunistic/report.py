@@ -3,10 +3,10 @@
 import numpy as np
 
 from schemas.base import DAYS_PER_YEAR, Basis, Estimate
-from schemas.plan.life_cycle import FrontPoint, PolicyOutcome, PolicyRule
+from schemas.plan.life_cycle import FrontPoint, OutcomeName, PolicyOutcome, PolicyRule
 from schemas.wording import listed, words
 from tasks.arrays import FloatArray
-from tasks.maintenance.policies.life_cycle.comparison import estimate, rounded
+from tasks.maintenance.policies.life_cycle.comparison import common_basis, estimate, rounded
 from tasks.maintenance.policies.life_cycle.wording import saving_claims
 from tasks.maintenance.policies.opportunistic.due import ACTIONS, reliability
 from tasks.maintenance.policies.opportunistic.model import (
@@ -19,7 +19,8 @@ from tasks.maintenance.policies.opportunistic.model import (
     OPPORTUNITY,
     SWITCH,
     Farm,
-    Policy,
+    WindPolicy,
+    maintained_modes,
     total_cost,
 )
 from tasks.maintenance.policies.opportunistic.search import non_dominated
@@ -27,18 +28,13 @@ from tasks.maintenance.policies.opportunistic.site import WindSite
 from tasks.maintenance.policies.opportunistic.space import Space
 
 
-def maintained_modes(policy: Policy) -> list[int]:
-    return np.flatnonzero(np.isfinite(policy.thresholds[:, OPPORTUNITY])).tolist()
-
-
-def basis(site: WindSite, policy: Policy) -> Basis:
+def basis(site: WindSite, policy: WindPolicy) -> Basis:
     """Of the modes that get preventive work or, without any, of all."""
     modes = maintained_modes(policy) or range(len(site.models))
-    bases = {site.models[mode].basis for mode in modes}
-    return bases.pop() if len(bases) == 1 else "blended"
+    return common_basis(site.models[mode].basis for mode in modes)
 
 
-def rules(site: WindSite, space: Space, policy: Policy) -> list[PolicyRule]:
+def rules(site: WindSite, space: Space, policy: WindPolicy) -> list[PolicyRule]:
     laws, maintained = {axis.mode: axis.law for axis in space.axes}, maintained_modes(policy)
     found = []
     for mode, model in enumerate(site.models):
@@ -65,18 +61,16 @@ def rules(site: WindSite, space: Space, policy: Policy) -> list[PolicyRule]:
     return found
 
 
-def outcome(farm: Farm, name: str, tallies: FloatArray) -> PolicyOutcome:
+def outcome(farm: Farm, name: OutcomeName, tallies: FloatArray) -> PolicyOutcome:
     means = tallies.mean(axis=(0, 1))
     down_share = min(1.0, means[DOWN_DAYS] / (len(farm.rated_mw) * farm.days))
-    return PolicyOutcome.model_validate(
-        {
-            "name": name,
-            "total_cost": rounded(estimate(total_cost(tallies))),
-            "cost_parts": {part: round(means[column]) for column, part in enumerate(COSTS)},
-            "lost_energy_mwh": round(means[LOST_MWH], 3),
-            "availability_pct": round(100 * (1 - down_share), 3),
-            "failures_per_year": round(means[FAILURES] * DAYS_PER_YEAR / farm.days, 2),
-        }
+    return PolicyOutcome(
+        name=name,
+        total_cost=rounded(estimate(total_cost(tallies))),
+        cost_parts={part: round(means[column]) for column, part in enumerate(COSTS)},
+        lost_energy_mwh=round(means[LOST_MWH], 3),
+        availability_pct=round(100 * (1 - down_share), 3),
+        failures_per_year=round(means[FAILURES] * DAYS_PER_YEAR / farm.days, 2),
     )
 
 
@@ -96,7 +90,7 @@ def front(means: FloatArray) -> list[FrontPoint]:
 
 
 def summary(
-    site: WindSite, policy: Policy, savings: dict[str, Estimate], currency: str, years: float
+    site: WindSite, policy: WindPolicy, savings: dict[str, Estimate], currency: str, years: float
 ) -> str:
     """`savings` are by the name of what they are measured against."""
     names = list(dict.fromkeys(site.models[mode].component for mode in maintained_modes(policy)))

@@ -1,6 +1,6 @@
 """NSGA-II for the front of cost against lost energy, and a local search for one point on it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from tasks.arrays import FloatArray, IntArray
 from tasks.maintenance.policies.life_cycle.streams import KeyArray
-from tasks.maintenance.policies.opportunistic.model import LOST_MWH, Farm, Policy, total_cost
+from tasks.maintenance.policies.opportunistic.model import LOST_MWH, Farm, WindPolicy, total_cost
 from tasks.maintenance.policies.opportunistic.simulator import evaluate
 from tasks.maintenance.policies.opportunistic.space import AGE, GAP, MIX, NEVER_FROM, Space
 
@@ -23,15 +23,18 @@ class Trial:
     threads: int = 1
     premium_per_mwh: float = 0.0
 
-    def tallies(self, policies: Sequence[Policy]) -> FloatArray:
+    def tallies(self, policies: Sequence[WindPolicy]) -> FloatArray:
         return evaluate(self.worlds, policies, self.keys, self.threads)
 
     def score(self, tallies: FloatArray) -> FloatArray:
         """What the site wants least of."""
         return total_cost(tallies) + self.premium_per_mwh * tallies[..., LOST_MWH]
 
-    def mean_scores(self, policies: Sequence[Policy]) -> FloatArray:
-        return self.score(self.tallies(policies)).mean(axis=(1, 2))
+    def mean_scores(self, policies: Iterable[WindPolicy]) -> FloatArray:
+        return self.score(self.tallies(list(policies))).mean(axis=(1, 2))
+
+    def best(self, space: Space, candidates: Sequence[FloatArray] | FloatArray) -> FloatArray:
+        return candidates[int(self.mean_scores(map(space.policy, candidates)).argmin())]
 
 
 def objectives(tallies: FloatArray) -> FloatArray:
@@ -89,7 +92,7 @@ def polish(space: Space, trial: Trial, genes: FloatArray, steps: Sequence[float]
         together, single, single_score = current.copy(), current, score
         for index in range(len(current)):
             moves = _moves(space, current, index, step)
-            scores = trial.mean_scores([space.policy(move) for move in moves])
+            scores = trial.mean_scores(map(space.policy, moves))
             if scores.min() < score:
                 together[index] = moves[scores.argmin()][index]
             if scores.min() < single_score:

@@ -15,7 +15,7 @@ from tasks.arrays import FloatArray, IntArray, map_threads
 from tasks.compiled import njit
 from tasks.maintenance.policies.life_cycle.streams import KeyArray
 from tasks.maintenance.policies.opportunistic import ledger as books
-from tasks.maintenance.policies.opportunistic.ledger import DUE, FAILED, OPEN, Ledger, step
+from tasks.maintenance.policies.opportunistic.ledger import DUE, FAILED, OPEN, Books, step
 from tasks.maintenance.policies.opportunistic.model import (
     CORRECTIVE,
     DISPATCH,
@@ -25,7 +25,7 @@ from tasks.maintenance.policies.opportunistic.model import (
     SWITCH,
     TALLY_COLUMNS,
     Farm,
-    Policy,
+    WindPolicy,
 )
 from tasks.maintenance.policies.opportunistic.prefetch import prefetch
 
@@ -49,7 +49,7 @@ class Queues(NamedTuple):
 
 
 def simulate(
-    farm: Farm, policy: Policy, keys: KeyArray, ledger: Ledger | None = None
+    farm: Farm, policy: WindPolicy, keys: KeyArray, ledger: Books | None = None
 ) -> FloatArray:
     """A row of tallies for each key. `ledger` is left with the last run's log."""
     parts = len(farm.born)
@@ -67,7 +67,7 @@ def simulate(
 
 
 def evaluate(
-    worlds: Sequence[Farm], policies: Sequence[Policy], keys: KeyArray, threads: int
+    worlds: Sequence[Farm], policies: Sequence[WindPolicy], keys: KeyArray, threads: int
 ) -> FloatArray:
     """Tallies by policy, world and run. The keys are shared out evenly among the worlds."""
     by_world = keys.reshape(len(worlds), -1)
@@ -92,7 +92,12 @@ def evaluate(
 
 @njit(cache=True, nogil=True, _nrt=False, error_model="numpy")
 def _run_all(
-    farm: Farm, policy: Policy, keys: KeyArray, ledger: Ledger, queues: Queues, tallies: FloatArray
+    farm: Farm,
+    policy: WindPolicy,
+    keys: KeyArray,
+    ledger: Books,
+    queues: Queues,
+    tallies: FloatArray,
 ) -> None:
     _find_fixed_ages(farm, policy, queues)
     for run in range(len(keys)):
@@ -116,7 +121,7 @@ def _run_all(
 
 
 @step
-def _find_fixed_ages(farm: Farm, policy: Policy, queues: Queues) -> None:
+def _find_fixed_ages(farm: Farm, policy: WindPolicy, queues: Queues) -> None:
     for profile in range(len(farm.steady)):
         if policy.by_age or farm.steady[profile]:
             mode = farm.profile_mode[profile]
@@ -170,7 +175,7 @@ def _day_of_hazard(
 
 
 @step
-def _find_crossings(farm: Farm, policy: Policy, queues: Queues, part: int, born: int) -> None:
+def _find_crossings(farm: Farm, policy: WindPolicy, queues: Queues, part: int, born: int) -> None:
     mode, profile = farm.mode[part], farm.profile[part]
     if policy.by_age or farm.steady[profile]:
         for level in range(3):
@@ -191,9 +196,9 @@ def _find_crossings(farm: Farm, policy: Policy, queues: Queues, part: int, born:
 @step
 def _put_in_service(
     farm: Farm,
-    policy: Policy,
+    policy: WindPolicy,
     key: np.uint64,
-    ledger: Ledger,
+    ledger: Books,
     queues: Queues,
     part: int,
     day: int,
@@ -257,7 +262,7 @@ def _next_call(farm: Farm, queues: Queues, day: int) -> int:
 
 
 @step
-def _fetch_ahead(farm: Farm, ledger: Ledger, queues: Queues, day: int) -> None:
+def _fetch_ahead(farm: Farm, ledger: Books, queues: Queues, day: int) -> None:
     """Hundreds of turbines outgrow the cache, so tomorrow's parts are fetched during today's."""
     parts, row_bytes = len(farm.born), farm.multiplier_count.strides[0]
     for queue in (FAILED, OPEN):
@@ -273,7 +278,7 @@ def _fetch_ahead(farm: Farm, ledger: Ledger, queues: Queues, day: int) -> None:
 
 @step
 def _visit(
-    farm: Farm, policy: Policy, key: np.uint64, ledger: Ledger, queues: Queues, day: int
+    farm: Farm, policy: WindPolicy, key: np.uint64, ledger: Books, queues: Queues, day: int
 ) -> None:
     parts, on_site = len(farm.born), False
     crew = books.free_crew(farm, ledger, day, 0)
@@ -303,9 +308,9 @@ def _visit(
 @step
 def _work(
     farm: Farm,
-    policy: Policy,
+    policy: WindPolicy,
     key: np.uint64,
-    ledger: Ledger,
+    ledger: Books,
     queues: Queues,
     day: int,
     part: int,
@@ -329,7 +334,7 @@ def _work(
 
 
 @step
-def _close_books(farm: Farm, ledger: Ledger, queues: Queues) -> None:
+def _close_books(farm: Farm, ledger: Books, queues: Queues) -> None:
     """Failures that no crew reached have stopped their turbines to the end."""
     parts = len(farm.born)
     for since in range(queues.oldest[FAILED], farm.days):

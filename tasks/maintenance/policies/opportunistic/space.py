@@ -7,22 +7,23 @@ mode's best age on its own, so that the middle of the cube is already a sound po
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from tasks.arrays import FloatArray
 from tasks.maintenance.policies.opportunistic.model import (
+    CORRECTIVE,
     IMPERFECT,
     NEVER,
     PERFECT,
     Farm,
-    Policy,
+    WindPolicy,
     run_to_failure,
 )
-from tasks.maintenance.policies.opportunistic.stakes import AGE_MARGIN, best_age, stakes_of
 from tasks.plant.calendar import YEAR_DAYS
-from tasks.plant.renewal import Stakes, payback_days
+from tasks.plant.renewal import Stakes, cost_rates, payback_days
 from tasks.plant.weibull import Weibull
 
 AGE, GAP, MIX = range(3)
@@ -32,6 +33,10 @@ NEVER_FROM = 0.92
 _MIX_OF_JOB = {IMPERFECT: 0.1, PERFECT: 0.5}
 _PREMIUM_FACTORS = (0.0, 1.0, 4.0, 16.0)
 """Multiples of the energy price at which to seed the front."""
+_LEAST_GAIN = 0.01
+_SHORTEST_AGE_DAYS = 7.0
+_AGE_MARGIN = 1.25
+"""Ages up to this many times the oldest that a part can reach are worth a look."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +68,7 @@ class Space:
     campaign_days: int | None = None
     """Set for calendar plans: one age per mode, met in the nearest campaign."""
 
-    def policy(self, genes: FloatArray) -> Policy:
+    def policy(self, genes: FloatArray) -> WindPolicy:
         policy = run_to_failure(self.modes)
         for axis, (age, gap, mix) in zip(self.axes, genes.reshape(-1, 3), strict=True):
             if age > NEVER_FROM:
@@ -79,6 +84,10 @@ class Space:
             policy.jobs[axis.mode] = first, second
             policy.last_day[axis.mode] = axis.last_day
         return policy._replace(by_age=self.by_age, campaign_days=self.campaign_days or 1)
+
+    def on_calendar(self, visit_days: int) -> Self:
+        """The same modes, jobs and wind-down, on fixed intervals."""
+        return replace(self, by_age=True, campaign_days=visit_days)
 
     def _jobs(self, mix: float) -> tuple[int, int, float]:
         """Fifths: imperfect; perfect, then imperfect; perfect; the reverse; imperfect again."""
@@ -145,5 +154,41 @@ def _last_day(days: int, stakes: Stakes, age: float, oldest_days: int) -> int:
     payback = payback_days(stakes, age)
     if payback > days - YEAR_DAYS:
         # A part that is already older than that repays its job sooner.
-        payback = payback_days(stakes, max(AGE_MARGIN * age, oldest_days))
+        payback = payback_days(stakes, max(_AGE_MARGIN * age, oldest_days))
     return int(max(days - payback, -1))
+
+
+def stakes_of(
+    farm: Farm, law: Weibull, parts: list[int], premium_per_mwh: float = 0.0
+) -> dict[int, Stakes]:
+    """By kind of job, for the mean of these parts. Only a failure is charged a visit."""
+    mode, terms = farm.mode[parts[0]], farm.terms
+    mwh_per_day = farm.rated_mw[farm.turbine[parts]].mean() * farm.yield_mwh[-1] / farm.days
+    lost_mwh = farm.downtime_days[mode] * farm.output_share[mode] * mwh_per_day
+    costs = (
+        farm.parts_cost[mode]
+        + farm.crew_hours[mode] * terms.crew_cost_per_hour
+        + lost_mwh * (terms.energy_price_per_mwh + premium_per_mwh)
+    )
+    costs[CORRECTIVE] += terms.visit_cost + lost_mwh[CORRECTIVE] * terms.penalty_per_mwh
+    law = law.times(float(farm.multiplier[farm.profile[parts]].mean()))
+    shares = farm.restoration[mode]
+    failure, rate = (costs[CORRECTIVE], shares[CORRECTIVE]), terms.discount_rate_per_year
+    return {
+        job: Stakes(law, *failure, costs[job], shares[job], rate) for job in (PERFECT, IMPERFECT)
+    }
+
+
+def best_age(
+    stakes: dict[int, Stakes], oldest_days: float, imperfect: bool
+) -> tuple[float, int] | None:
+    """The cheapest age and job, or None where no part gets old enough for one to pay."""
+    ages_days = np.concatenate([[0.0], np.geomspace(1, 4 * max(oldest_days, 30), 1500)])
+    rates = {
+        job: cost_rates(stakes[job], ages_days) for job in stakes if imperfect or job == PERFECT
+    }
+    job = min(rates, key=lambda kind: rates[kind].min())
+    age_days = float(ages_days[1 + rates[job].argmin()])
+    gains = rates[job].min() < (1 - _LEAST_GAIN) * rates[PERFECT][-1]
+    pays = gains and age_days < _AGE_MARGIN * oldest_days
+    return (max(age_days, _SHORTEST_AGE_DAYS), job) if pays else None

@@ -8,7 +8,7 @@ that of a tournament; those here are assumptions.
 import numpy as np
 
 from tasks.arrays import FloatArray
-from tasks.maintenance.policies.health_state.search.problem import Problem
+from tasks.maintenance.policies.health_state.search.problem import PvProblem
 from tasks.maintenance.policies.health_state.simulation.model import ELEMENTS, Policy, Rule
 from tasks.maintenance.policies.life_cycle.streams import Purpose, run_keys
 from tasks.plant.calendar import YEAR_DAYS
@@ -50,9 +50,7 @@ def _offspring(genes: FloatArray, costs: FloatArray, chance: np.random.Generator
     return np.vstack([np.where(swapped, second, first), np.where(swapped, first, second)])
 
 
-def optimise(
-    problem: Problem, standing: Policy | None = None, generations: int | None = None
-) -> Policy:
+def optimise(problem: PvProblem, standing: Policy | None = None) -> Policy:
     """The best of each generation's best, judged on new runs."""
     chance = np.random.default_rng(problem.seed)
     if standing is None:
@@ -60,7 +58,7 @@ def optimise(
     else:
         genes = np.tile(_genes(standing), (_WARM_POPULATION, 1))
         genes[1:] = _mutated(genes[1:], 0.2, chance)
-    generations = generations or (GENERATIONS if standing is None else _WARM_GENERATIONS)
+    generations = GENERATIONS if standing is None else _WARM_GENERATIONS
     runs = max(1, problem.runs // 4)
     leaders = []
     for generation in range(generations):

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from tasks.arrays import FloatArray
-from tasks.maintenance.policies.health_state.simulation.ledger import Terms, total_cost
+from tasks.maintenance.policies.health_state.simulation.ledger import Contract, total_cost
 from tasks.maintenance.policies.health_state.simulation.model import (
     ELEMENTS,
     NAMES,
@@ -20,9 +20,9 @@ from tasks.plant.calendar import YEAR_DAYS
 
 
 @dataclass(frozen=True)
-class Problem:
+class PvProblem:
     plant: PvPlant
-    terms: Terms
+    terms: Contract
     runs: int
     """What a candidate gets on its first trial. The whole search scales with it."""
     seed: int = 0

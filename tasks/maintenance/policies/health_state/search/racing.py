@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tasks.arrays import FloatArray
-from tasks.maintenance.policies.health_state.search.problem import Problem, tidy
+from tasks.maintenance.policies.health_state.search.problem import PvProblem, tidy
 from tasks.maintenance.policies.health_state.simulation import ledger as account
 from tasks.maintenance.policies.health_state.simulation.model import (
     ELEMENTS,
@@ -43,7 +43,7 @@ _WORK = [account.INSPECTION_COST, account.PREVENTIVE_COST, account.CORRECTIVE_CO
 class _Track:
     """One element's race, with the rest of the policy held."""
 
-    problem: Problem
+    problem: PvProblem
     policy: Policy
     element: int
     price_per_kwh: float
@@ -166,7 +166,7 @@ _Chooser = Callable[[_Track, Rule | None], Rule]
 
 
 def _by_element(
-    problem: Problem, choose: _Chooser, standing: Policy | None, share: float
+    problem: PvProblem, choose: _Chooser, standing: Policy | None, share: float
 ) -> Policy:
     """Each element's best rule when that share of the penalties counts as lost sales."""
     plant, terms = problem.plant, problem.terms
@@ -183,7 +183,7 @@ def _by_element(
     return policy
 
 
-def _search(problem: Problem, choose: _Chooser, standing: Policy | None) -> Policy:
+def _search(problem: PvProblem, choose: _Chooser, standing: Policy | None) -> Policy:
     plain = _by_element(problem, choose, standing, 0.0)
     if not problem.terms.has_contract:
         return plain
@@ -196,11 +196,11 @@ def _search(problem: Problem, choose: _Chooser, standing: Policy | None) -> Poli
     return policies[int(problem.costs(policies, keys).mean(axis=1).argmin())]
 
 
-def optimise(problem: Problem, standing: Policy | None = None) -> Policy:
+def optimise(problem: PvProblem, standing: Policy | None = None) -> Policy:
     """The best thresholds: over their whole range or, far sooner, around a standing policy."""
     return _search(problem, _best_thresholds, standing)
 
 
-def best_calendar(problem: Problem) -> Policy:
+def best_calendar(problem: PvProblem) -> Policy:
     """The best fixed intervals: the hardest calendar for thresholds to beat."""
     return _search(problem, _best_interval, None)

@@ -27,14 +27,14 @@ CLEAN_KWH, SOILED_KWH, DELIVERED_KWH = range(3)
 
 
 @dataclass(frozen=True)
-class Ledger:
+class PvLedger:
     accounts: FloatArray
     """By policy, run, element and account."""
     years: FloatArray
     """By policy, run, year and account."""
 
     @classmethod
-    def blank(cls, plant: PvPlant, policies: int, runs: int) -> "Ledger":
+    def blank(cls, plant: PvPlant, policies: int, runs: int) -> "PvLedger":
         years = -(-plant.days // YEAR_DAYS)
         return cls(
             np.zeros((policies, runs, len(NAMES), ACCOUNTS)), np.zeros((policies, runs, years, 3))
@@ -49,7 +49,7 @@ class Ledger:
 
 
 @dataclass(frozen=True)
-class Terms:
+class Contract:
     """The price of energy, and the yearly promises with their penalties."""
 
     price_per_kwh: float
@@ -64,7 +64,7 @@ class Terms:
         return self.penalty_per_availability > 0 or self.penalty_per_kwh > 0
 
 
-def penalties(ledger: Ledger, plant: PvPlant, terms: Terms) -> FloatArray:
+def penalties(ledger: PvLedger, plant: PvPlant, terms: Contract) -> FloatArray:
     """Discounted, by policy and run. A last, partial year is held to its season's share."""
     starts = np.arange(0, plant.days, YEAR_DAYS)
     lengths = np.diff(np.append(starts, plant.days))
@@ -78,7 +78,7 @@ def penalties(ledger: Ledger, plant: PvPlant, terms: Terms) -> FloatArray:
     return (yearly * plant.discount[starts + lengths - 1]).sum(axis=-1)
 
 
-def total_cost(ledger: Ledger, plant: PvPlant, terms: Terms) -> FloatArray:
+def total_cost(ledger: PvLedger, plant: PvPlant, terms: Contract) -> FloatArray:
     """Work, lost sales and penalties, by policy and run. The least of it is the most profit."""
     cost = ledger.work_cost() + terms.price_per_kwh * ledger.total(DISCOUNTED_LOST_KWH)
     return cost + penalties(ledger, plant, terms) if terms.has_contract else cost

@@ -63,7 +63,7 @@ class Element:
 
 
 @dataclass(frozen=True)
-class Soiling:
+class Dust:
     loss_per_day: float
     cleaning_cost: float
     """For the whole plant."""
@@ -74,7 +74,7 @@ class Soiling:
 
 
 @dataclass(frozen=True)
-class Unit:
+class UnitState:
     """One unit at the start."""
 
     wear: float = 0.0
@@ -126,9 +126,9 @@ class PvPlant(NamedTuple):
     elements: Records
     """`Element` by draw of the uncertain laws and element."""
     soiling: Records
-    """`Soiling` by draw."""
+    """`Dust` by draw."""
     units: Records
-    """`Unit` by element and block. Transformers take the first places of their row."""
+    """`UnitState` by element and block. Transformers take the first places of their row."""
     modes: FloatArray
     """By element and mode: the least and most hours, and the least and most impact."""
     mode_counts: IntArray

@@ -11,7 +11,7 @@ from tasks.arrays import BoolArray, FloatArray, IntArray, map_threads
 from tasks.compiled import njit
 from tasks.maintenance.policies.health_state.simulation import ledger as account
 from tasks.maintenance.policies.health_state.simulation import unit_life as column
-from tasks.maintenance.policies.health_state.simulation.ledger import Ledger
+from tasks.maintenance.policies.health_state.simulation.ledger import PvLedger
 from tasks.maintenance.policies.health_state.simulation.model import (
     ELEMENTS,
     KWH_PER_KW,
@@ -49,12 +49,12 @@ def simulate(
     keys: KeyArray,
     threads: int = 1,
     elements: Iterable[int] = ALL_ELEMENTS,
-) -> Ledger:
+) -> PvLedger:
     """Run each policy once per key. The runs are shared in order among the draws of the laws.
 
     Elements that are not listed never fail. Soiling is always simulated.
     """
-    ledger = Ledger.blank(plant, len(policies), len(keys))
+    ledger = PvLedger.blank(plant, len(policies), len(keys))
     rules, wears = table(policies), restored_wears(plant.work)
     active = np.isin(ALL_ELEMENTS, list(elements))
     draws = np.arange(len(keys)) * len(plant.elements) // len(keys)

@@ -60,16 +60,14 @@ def relative(values: FloatArray) -> FloatArray:
     return values / mean if mean > 0 else np.ones_like(values)
 
 
-def weather_years(
-    hours: Hours, kw_per_kw: FloatArray, rain_chance: FloatArray | float = 0.0
-) -> FloatArray:
+def weather_years(hours: Hours, kw_per_kw: FloatArray) -> FloatArray:
     """By year, row and day. Calibration absorbs the constants that the stresses are divided by."""
     years = np.ones((len(kw_per_kw), KWH_PER_KW + 1, YEAR_DAYS))
     years[:, KWH_PER_KW] = np.maximum(kw_per_kw, 0).sum(axis=-1)
     years[:, HEAT] = relative(daylight_cell_temperature_c(hours))
     years[:, LOAD] = relative(years[:, KWH_PER_KW])
     years[:, WIND] = relative(hours.wind_speed_m_s.mean(axis=-1))
-    years[:, RAIN_CHANCE] = rain_chance
+    years[:, RAIN_CHANCE] = 0.0
     return years
 
 

@@ -1,8 +1,6 @@
 """A site's weather years and soiling, from the power stage's results."""
 
-from calendar import isleap
 from dataclasses import dataclass
-from datetime import date
 
 import numpy as np
 import polars as pl
@@ -24,7 +22,7 @@ from tasks.maintenance.policies.health_state.simulation.weather import (
     sample_around,
     weather_years,
 )
-from tasks.plant.calendar import YEAR_DAYS
+from tasks.plant.calendar import YEAR_DAYS, day_of_year
 
 ASSUMED_SOILING_PCT_PER_DAY = 0.05
 ASSUMED_WASHES_PER_YEAR = 12.0
@@ -39,7 +37,7 @@ _WET_MM_PER_YEAR = 300
 
 
 @dataclass(frozen=True)
-class Climate:
+class PvClimate:
     years: FloatArray
     """As `PvPlant.weather`, for clean panels."""
     steady_stresses: list[int]
@@ -51,12 +49,7 @@ class Climate:
     assumptions: list[Note]
 
 
-def day_of_year(day: date) -> int:
-    """From 0, in a year without 29 February."""
-    return day.timetuple().tm_yday - 1 - (isleap(day.year) and day.month > 2)
-
-
-def read_climate(context: StageContext) -> Climate:
+def read_climate(context: StageContext) -> PvClimate:
     settings, measured = context.config.health_state, context.result(PowerResult).condition.soiling
     rows = (
         context.frame(YIELDS_ARTIFACT)
@@ -102,7 +95,7 @@ def read_climate(context: StageContext) -> Climate:
         assumptions.append(
             Note.settled_by("health_state.soiling_pct_per_day", "soiling_assumed", clause)
         )
-    return Climate(years, steady, pct / 100, basis, spread, assumptions)
+    return PvClimate(years, steady, pct / 100, basis, spread, assumptions)
 
 
 def _by_hour(rows: pl.DataFrame, name: str, fallback: pl.Expr | float) -> FloatArray:

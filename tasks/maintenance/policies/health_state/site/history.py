@@ -9,7 +9,7 @@ import polars as pl
 from tasks.arrays import FloatArray
 from tasks.context import StageContext
 from tasks.maintenance.policies.health_state.simulation.model import HEAT, LOAD
-from tasks.plant.calendar import local_time
+from tasks.plant.calendar import local_time, means_by_month, months_of
 
 _WHOLE_DAY_S = 20 * 3600
 CURRENT_DAYS = 14
@@ -19,7 +19,7 @@ _CELL_C_PER_MEAN_W_M2 = 0.06
 
 
 @dataclass(frozen=True)
-class History:
+class SiteHistory:
     cleaning_cost_per_kw: float | None
     last_washing_rain: date | None
     rain_is_current: bool
@@ -28,7 +28,7 @@ class History:
     """By stress and day, backwards from yesterday: the day against its calendar month's mean."""
 
 
-def read_history(context: StageContext, rated_kw: dict[str, float], past_days: int) -> History:
+def read_history(context: StageContext, rated_kw: dict[str, float], past_days: int) -> SiteHistory:
     priced = context.records.incidents().filter(
         pl.col("asset").is_in(list(rated_kw)), pl.col("kind") == "cleaning", pl.col("cost") > 0
     )
@@ -37,7 +37,7 @@ def read_history(context: StageContext, rated_kw: dict[str, float], past_days: i
     days = _daily_weather(context, min(rated_kw))
     rain = days.drop_nulls("rain_mm")
     washing = rain.filter(pl.col("rain_mm") >= context.config.power.cleaning_rain_mm_per_day)
-    return History(
+    return SiteHistory(
         cleaning_cost_per_kw=float(np.median(costs)) if costs else None,
         last_washing_rain=washing["day"][-1] if len(washing) else None,
         rain_is_current=len(rain) > 0 and (context.as_of - rain["day"][-1]).days <= CURRENT_DAYS,
@@ -74,9 +74,8 @@ def _anomalies(days: pl.DataFrame, as_of: date, past_days: int) -> FloatArray:
     cell_c = pl.col("air_c") + _CELL_C_PER_MEAN_W_M2 * pl.col("light")
     for row, stress in ((HEAT, cell_c.clip(5)), (LOAD, pl.col("light").clip(1))):
         known = days.select("day", stress=stress).drop_nulls()
-        values, months = known["stress"].to_numpy(), known["day"].dt.month().to_numpy()
-        means = np.bincount(months, values, 13) / np.maximum(np.bincount(months, minlength=13), 1)
+        values, months = known["stress"].to_numpy(), months_of(known["day"].to_numpy())
         ago = (np.datetime64(as_of) - known["day"].to_numpy()).astype(np.int64) - 1
         wanted = (ago >= 0) & (ago < past_days)
-        anomalies[row, ago[wanted]] = (values / means[months])[wanted]
+        anomalies[row, ago[wanted]] = (values / means_by_month(months, values)[months])[wanted]
     return anomalies

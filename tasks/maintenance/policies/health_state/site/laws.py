@@ -19,6 +19,8 @@ from tasks.plant.weibull import Weibull
 _HIGHEST_DAILY_CHANCE = 0.5
 _PUBLISHED_WEAR_AT_FAILURE = 0.25
 """About what a restored unit gains before the published curve fells it. Calibration refines it."""
+DRAWS = 32
+"""Of the uncertain laws."""
 
 
 @dataclass(frozen=True)
@@ -67,8 +69,9 @@ class Law:
         return self.site_failures / self.model.units_per_asset / max(self.exposures.sum(), 1e-12)
 
 
-def law_of(parts: list[Part], days: int, picks: FloatArray) -> Law:
-    """`picks` lie between 0 and 1, and each chooses one of the model's draws."""
+def law_of(parts: list[Part], days: int, chance: np.random.Generator) -> Law:
+    """With draws that span the model's evenly, in an order of their own."""
+    picks = (chance.permutation(DRAWS) + 0.5) / DRAWS
     model = parts[0].model
     draws = np.array(model.draws or [(model.shape, model.scale_days)])
     laws = np.vstack([(model.shape, model.scale_days), draws[(picks * len(draws)).astype(int)]])
@@ -89,10 +92,10 @@ def health_scale_days(law: Law, cost_ratio: float, life_days: float) -> float:
 
 
 def fitted_curves(
-    law: Law, days: int, scale_days: float, fresh_wear: float, units_in_lot: float
+    law: Law, scale_days: float, fresh_wear: float, units_in_lot: float
 ) -> tuple[FloatArray, FloatArray]:
     """`odds_scale` and `odds_exponent` by law. A falling hazard is held at its mean."""
-    shapes, scales = law.shapes[:, None], law.scales_days[:, None]
+    shapes, scales, days = law.shapes[:, None], law.scales_days[:, None], law.days
     exponents = np.maximum(law.shapes - 1, 0) / 2
     # Imperfect work leaves wear in every unit, which must not add to the law's failures. They are
     # matched here over the ages that a unit is likely to pass through.
@@ -106,6 +109,6 @@ def fitted_curves(
     return chances / (1 - chances) / mean_power, exponents
 
 
-def published_scale_days(law: Law, days: int, units_in_lot: float) -> float:
-    days_between = days / max(law.failures_per_unit[0] * units_in_lot, 1e-9)
+def published_scale_days(law: Law, units_in_lot: float) -> float:
+    days_between = law.days / max(law.failures_per_unit[0] * units_in_lot, 1e-9)
     return days_between / math.sqrt(_PUBLISHED_WEAR_AT_FAILURE)

@@ -17,10 +17,10 @@ from tasks.maintenance.policies.health_state.simulation.model import (
     STEADY,
     STRESS_OF,
     TRANSFORMER,
+    Dust,
     Element,
     PvPlant,
-    Soiling,
-    Unit,
+    UnitState,
     Work,
     wear_of,
 )
@@ -30,10 +30,9 @@ from tasks.maintenance.policies.health_state.simulation.modes import (
     mean_lost_hours,
 )
 from tasks.maintenance.policies.health_state.site import laws
-from tasks.maintenance.policies.health_state.site.climate import day_of_year
-from tasks.maintenance.policies.health_state.site.laws import Law
-from tasks.maintenance.policies.health_state.site.records import DRAWS, Site
-from tasks.plant.calendar import YEAR_DAYS
+from tasks.maintenance.policies.health_state.site.laws import DRAWS, Law
+from tasks.maintenance.policies.health_state.site.records import Site
+from tasks.plant.calendar import YEAR_DAYS, day_of_year
 from tasks.plant.life import discount_factors
 
 MOST_BLOCKS_PER_ASSET = 256
@@ -44,15 +43,7 @@ _PUBLISHED_MAINTENANCE_LIMIT = 0.9
 _ABSENT = Element(STEADY, 0.0, 0.0, 0.0, 0.0, 0.0, published_curve=False)
 
 
-def shared_visit_cost(site: Site) -> float:
-    """What a failure pays towards a visit: failures on one day share theirs."""
-    every = [*site.laws.values(), *site.others]
-    attended = sum(law.site_failures[0] for law in every if law.model.corrective.crew_hours > 0)
-    per_day = max(attended / site.horizon.days, 1e-9)
-    return site.context.prices.visit * -math.expm1(-per_day) / per_day
-
-
-class Layout:
+class Blocks:
     """Which asset each simulated unit belongs to, and how many real units it stands for."""
 
     def __init__(self, site: Site) -> None:
@@ -96,22 +87,15 @@ class Layout:
         """The hazard model's units in one simulated unit."""
         return self._real_units(element) / len(self.assets_of(element))
 
-    def health_scales(self) -> dict[int, float]:
-        """By element: the age in days at which a unit has gained a wear of 1."""
-        site, scales = self.site, {}
-        for element, law in site.laws.items():
-            if self.published:
-                scales[element] = laws.published_scale_days(
-                    law, site.horizon.days, self.lot(element)
-                )
-            else:
-                costs = self._costs(element, law)
-                ratio = costs["preventive_cost"] / self.lot(element)
-                ratio /= max(costs["corrective_cost"], 1e-9)
-                scales[element] = laws.health_scale_days(
-                    law, ratio, site.age_days + site.horizon.days
-                )
-        return scales
+    def health_scale_days(self, element: int) -> float:
+        """The age at which a unit has gained a wear of 1."""
+        site, law, lot = self.site, self.site.laws[element], self.lot(element)
+        if self.published:
+            return laws.published_scale_days(law, lot)
+        ratio = (
+            self._costs(element, law)["preventive_cost"] / lot / max(site.repair_cost(law), 1e-9)
+        )
+        return laws.health_scale_days(law, ratio, site.age_days + law.days)
 
     def _planned_cost(self, job: Job, element: int, jobs_together: int) -> float:
         """With its share of a visit, which a day of such jobs fills if there are enough."""
@@ -122,7 +106,6 @@ class Layout:
 
     def _costs(self, element: int, law: Law) -> dict[str, float]:
         jobs, units = law.model, len(self.assets_of(element))
-        visit = shared_visit_cost(self.site) if jobs.corrective.crew_hours > 0 else 0.0
         # One round inspects every element that the site's timetables give the same interval.
         together = 1
         for timetable in filter(None, (self.settings.calendar, self.settings.warranty)):
@@ -132,7 +115,7 @@ class Layout:
         return {
             "inspection_cost": self._planned_cost(jobs.inspection, element, units * together),
             "preventive_cost": self._planned_cost(jobs.preventive, element, units),
-            "corrective_cost": self.site.context.prices.own_cost(jobs.corrective) + visit,
+            "corrective_cost": self.site.repair_cost(law),
         }
 
     def elements(self, element: int, scale_days: float) -> list[Element]:
@@ -165,7 +148,7 @@ class Layout:
             # A unit shows defects once it has passed its characteristic life.
             maintenance_limit=math.exp(-1 - self.fresh_wear) if jobs.wears_out else 0.0,
         )
-        curves = laws.fitted_curves(law, self.site.horizon.days, scale_days, self.fresh_wear, lot)
+        curves = laws.fitted_curves(law, scale_days, self.fresh_wear, lot)
         return [
             replace(base, odds_scale=odds, odds_exponent=exponent)
             for odds, exponent in zip(*curves, strict=True)
@@ -192,20 +175,15 @@ class Layout:
         ago = np.arange(len(stress))
         return np.array([(stress * np.maximum(age - ago, 0)).sum() for age in ages])
 
-    def units(self, element: int, wear_rate: float) -> list[Unit]:
+    def units(self, element: int, wear_rate: float) -> list[UnitState]:
         site, law = self.site, self.site.laws[element]
-        as_of, by_asset = site.context.as_of, []
+        as_of, done, by_asset = site.context.as_of, site.context.done, []
         sums, ages = self.stress_sums(element), self.ages_days(element)
         for place, asset in enumerate(site.assets):
-            restored = (
-                site.context.done.renewed(law.parts[place], asset.commissioned)
-                or asset.commissioned
-            )
-            inspected = (
-                site.context.done.inspected(asset.id, law.model.component) or asset.commissioned
-            )
+            restored = done.renewed(law.parts[place], asset.commissioned) or asset.commissioned
+            inspected = done.inspected(asset.id, law.model.component) or asset.commissioned
             by_asset.append(
-                Unit(
+                UnitState(
                     wear=self.fresh_wear + wear_rate * sums[place],
                     age_days=ages[place],
                     days_since_restored=max((as_of - restored).days, 0),
@@ -214,16 +192,10 @@ class Layout:
                 )
             )
         units = [by_asset[place] for place in self.assets_of(element)]
-        return units + [Unit()] * (len(self.block_kw) - len(units))
+        return units + [UnitState()] * (len(self.block_kw) - len(units))
 
 
-def cleaning_visit_cost(site: Site) -> float:
-    """For one round. A crew spends an hour at each asset, and a contractor does the rest."""
-    shifts = len(site.assets) / site.context.config.planning.crew_hours_per_day
-    return site.context.prices.visit * max(shifts, 1.0)
-
-
-def _soiling(site: Site) -> list[Soiling]:
+def _soiling(site: Site) -> list[Dust]:
     context, climate = site.context, site.climate
     lowest = 1 - context.config.health_state.max_soiling_pct / 100
     washes_per_day = max(site.usual_weather[model.RAIN_CHANCE].mean(), 1 / YEAR_DAYS)
@@ -232,11 +204,13 @@ def _soiling(site: Site) -> list[Soiling]:
         days = max((context.as_of - dirt.washed).days, 0)
         dry_days.append(days if dirt.is_current else min(days, 1 / washes_per_day))
         since_cleaned.append(max((context.as_of - (dirt.cleaned or asset.commissioned)).days, 0))
+    # A crew spends an hour at each asset, and a contractor does the rest.
+    visits = max(len(site.assets) / context.config.planning.crew_hours_per_day, 1.0)
     spread = np.exp(climate.soiling_spread * ndtri((np.arange(DRAWS) + 0.5) / DRAWS))
     return [
-        Soiling(
+        Dust(
             loss_per_day=rate,
-            cleaning_cost=site.cleaning_costs.sum() + cleaning_visit_cost(site),
+            cleaning_cost=site.cleaning_costs.sum() + context.prices.visit * visits,
             lowest_ratio=lowest,
             ratio=max(float(np.mean(np.exp(-rate * np.array(dry_days)))), lowest),
             days_since_cleaned=round(np.median(since_cleaned)),
@@ -245,7 +219,7 @@ def _soiling(site: Site) -> list[Soiling]:
     ]
 
 
-def build_plant(layout: Layout, scales_days: Mapping[int, float]) -> PvPlant:
+def build_plant(layout: Blocks, scales_days: Mapping[int, float]) -> PvPlant:
     """Before calibration. The first row of its laws is the best one, and the draws follow."""
     site, settings = layout.site, layout.settings
     days, blocks = site.horizon.days, len(layout.block_kw)
@@ -256,7 +230,7 @@ def build_plant(layout: Layout, scales_days: Mapping[int, float]) -> PvPlant:
             units.append(layout.units(element, elements[-1][0].wear_rate))
         else:
             elements.append([_ABSENT] * (DRAWS + 1))
-            units.append([Unit()] * blocks)
+            units.append([UnitState()] * blocks)
     ahead = np.arange(1.0, days + 1)
     ageing = model.ageing_curve(ahead, days, settings.end_of_life_health_fraction)
     return PvPlant(
@@ -277,10 +251,8 @@ def build_plant(layout: Layout, scales_days: Mapping[int, float]) -> PvPlant:
 
 
 def _under(plant: PvPlant, rows: slice) -> PvPlant:
-    return plant._replace(
-        elements=plant.elements[rows].view(np.recarray),
-        soiling=plant.soiling[rows].view(np.recarray),
-    )
+    elements, soiling = (table[rows].view(np.recarray) for table in (plant.elements, plant.soiling))
+    return plant._replace(elements=elements, soiling=soiling)
 
 
 def best_law(plant: PvPlant) -> PvPlant:

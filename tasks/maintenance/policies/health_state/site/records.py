@@ -17,16 +17,18 @@ from tasks.arrays import FloatArray
 from tasks.context import StageContext
 from tasks.maintenance.policies.health_state.simulation.model import ELEMENTS, NEVER, Policy, Rule
 from tasks.maintenance.policies.health_state.simulation.weather import monthly_mean
-from tasks.maintenance.policies.health_state.site.climate import Climate, day_of_year, read_climate
-from tasks.maintenance.policies.health_state.site.history import CURRENT_DAYS, History, read_history
+from tasks.maintenance.policies.health_state.site.climate import PvClimate, read_climate
+from tasks.maintenance.policies.health_state.site.history import (
+    CURRENT_DAYS,
+    SiteHistory,
+    read_history,
+)
 from tasks.maintenance.policies.health_state.site.laws import Law, law_of
-from tasks.plant.calendar import YEAR_DAYS
+from tasks.plant.calendar import YEAR_DAYS, day_of_year
 from tasks.plant.life import Horizon
 from tasks.plant.model import Plant
 from tasks.plant.parts import Part, claim_to_govern
 
-DRAWS = 32
-"""Of the uncertain laws."""
 CLEANED_KW_PER_CREW_HOUR = 200.0
 """An assumption, which prices cleaning where neither a setting nor a log does."""
 _SAME_ROUND_DAYS = 3
@@ -37,8 +39,8 @@ class Site:
     context: StageContext
     assets: list[Asset]
     horizon: Horizon
-    climate: Climate
-    history: History
+    climate: PvClimate
+    history: SiteHistory
     laws: dict[int, Law]
     """By element: the failure mode that its health governs. A site may lack an element."""
     others: list[Law]
@@ -65,6 +67,14 @@ class Site:
         lost = seasons.stop_kwh_per_kw(job.downtime_hours, planned=True).sum()
         day = 24 * seasons.kw_per_kw.sum()
         return float(lost / day) if day > 0 else job.downtime_hours / 24
+
+    def repair_cost(self, law: Law) -> float:
+        """Of one failure, with its share of a visit: failures on one day share theirs."""
+        every, prices = [*self.laws.values(), *self.others], self.context.prices
+        attended = sum(one.site_failures[0] for one in every if one.model.corrective.crew_hours > 0)
+        per_day = max(attended / self.horizon.days, 1e-9)
+        visit = prices.visit * -math.expm1(-per_day) / per_day
+        return prices.own_cost(law.model.corrective) + visit * (law.model.corrective.crew_hours > 0)
 
     @cached_property
     def cleaning_costs(self) -> FloatArray:
@@ -125,11 +135,7 @@ def read_site(context: StageContext) -> Site:
     assets, horizon = sorted(plant.assets_of("pv"), key=lambda a: a.id), plant.life("pv")
     chance = np.random.default_rng(context.config.seed)
     every = [
-        law_of(
-            [_part(plant, asset, model) for asset in assets],
-            horizon.days,
-            (chance.permutation(DRAWS) + 0.5) / DRAWS,
-        )
+        law_of([_part(plant, asset, model) for asset in assets], horizon.days, chance)
         for _, model in sorted(plant.models.items())
         if model.technology == "pv"
     ]

@@ -13,7 +13,7 @@ import numpy as np
 from tasks.arrays import FloatArray, map_threads
 from tasks.compiled import njit
 from tasks.maintenance.policies.health_state.simulation import ledger as account
-from tasks.maintenance.policies.health_state.simulation.ledger import Ledger
+from tasks.maintenance.policies.health_state.simulation.ledger import PvLedger
 from tasks.maintenance.policies.health_state.simulation.model import (
     KWH_PER_KW,
     MIDPOINT,
@@ -36,9 +36,9 @@ Generator = np.random.Generator
 
 def simulate_by_day(
     plant: PvPlant, policies: Sequence[Policy], runs: int, seed: int = 0, threads: int = 1
-) -> Ledger:
+) -> PvLedger:
     """Run each policy under the plant's first draw of the laws."""
-    ledger = Ledger.blank(plant, len(policies), runs)
+    ledger = PvLedger.blank(plant, len(policies), runs)
     rules = [records(policy) for policy in policies]
 
     def one(place: tuple[int, int]) -> None:

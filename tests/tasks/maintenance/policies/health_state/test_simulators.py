@@ -9,13 +9,13 @@ from scipy import integrate, stats
 from tasks.maintenance.policies.health_state.search.calibration import adjusted, calibrate
 from tasks.maintenance.policies.health_state.simulation import ledger as account
 from tasks.maintenance.policies.health_state.simulation import model
-from tasks.maintenance.policies.health_state.simulation.ledger import Terms
+from tasks.maintenance.policies.health_state.simulation.ledger import Contract
 from tasks.maintenance.policies.health_state.simulation.model import (
     RUN_TO_FAILURE,
     SOILING,
     Element,
     Rule,
-    Unit,
+    UnitState,
     Work,
 )
 from tasks.maintenance.policies.health_state.simulation.simulator import simulate
@@ -50,7 +50,7 @@ def small_plant(days=1100, **changes):
     elements["failure_restoration"][0, 1:3] = 0.5, 0.0
     weather = plant.weather.copy()
     weather[:, model.RAIN_CHANCE, :120] = 0.03
-    units = [Unit(0.1, 40.0, 40, 10, 2.0), Unit(), Unit(0.3, 90.0, 400, 400, 0.5)]
+    units = [UnitState(0.1, 40.0, 40, 10, 2.0), UnitState(), UnitState(0.3, 90.0, 400, 400, 0.5)]
     ahead = np.arange(1.0, days + 1)
     return plant._replace(
         block_kw=np.array([500.0, 650.0, 900.0]),
@@ -74,7 +74,7 @@ def steady_plant(element, days):
         block_kw=np.ones(1),
         first_block=np.array([0, 1]),
         elements=model.table([[element if place == INVERTER else sound for place in range(6)]]),
-        units=model.table([[Unit()]] * 6),
+        units=model.table([[UnitState()]] * 6),
         work=Work(restoration_beta=0.0),
         weather=weather,
         ageing=np.ones((6, days)),
@@ -227,8 +227,8 @@ def test_a_shortfall_is_charged_year_by_year():
     plant.soiling["loss_per_day"] = 0
     plant.elements["preventive_outage_days"] = 36.5
     ledger = simulate(plant, [only(Rule(restore_every_days=300))], keys(1))
-    energy = Terms(0.0, energy_kwh_per_year=350.0, penalty_per_kwh=2.0)
-    availability = Terms(0.0, availability_fraction=0.95, penalty_per_availability=100.0)
+    energy = Contract(0.0, energy_kwh_per_year=350.0, penalty_per_kwh=2.0)
+    availability = Contract(0.0, availability_fraction=0.95, penalty_per_availability=100.0)
     assert account.penalties(ledger, plant, energy).item() == pytest.approx(2 * (350 - 328.5))
     assert account.penalties(ledger, plant, availability).item() == pytest.approx(5.0)
 

@@ -12,7 +12,7 @@ from tasks.arrays import FloatArray, IntArray
 from tasks.compiled import njit
 from tasks.maintenance.policies.life_cycle.streams import KeyArray
 from tasks.maintenance.policies.opportunistic import ledger as books
-from tasks.maintenance.policies.opportunistic.ledger import DUE, FAILED, OPEN, Ledger, step
+from tasks.maintenance.policies.opportunistic.ledger import DUE, FAILED, OPEN, Books, step
 from tasks.maintenance.policies.opportunistic.model import (
     CORRECTIVE,
     DISPATCH,
@@ -21,7 +21,7 @@ from tasks.maintenance.policies.opportunistic.model import (
     SWITCH,
     TALLY_COLUMNS,
     Farm,
-    Policy,
+    WindPolicy,
 )
 
 
@@ -37,7 +37,7 @@ class Parts(NamedTuple):
 
 
 def simulate(
-    farm: Farm, policy: Policy, keys: KeyArray, ledger: Ledger | None = None
+    farm: Farm, policy: WindPolicy, keys: KeyArray, ledger: Books | None = None
 ) -> FloatArray:
     """A row of tallies for each key. `ledger` is left with the last run's log."""
     count = len(farm.born)
@@ -53,7 +53,7 @@ def simulate(
 
 
 @njit(cache=True, nogil=True, _nrt=False, error_model="numpy")
-def _run(farm: Farm, policy: Policy, key: np.uint64, ledger: Ledger, parts: Parts) -> None:
+def _run(farm: Farm, policy: WindPolicy, key: np.uint64, ledger: Books, parts: Parts) -> None:
     books.open_books(farm, ledger)
     for part in range(len(farm.born)):
         _put_in_service(farm, policy, key, ledger, parts, 0, part)
@@ -82,13 +82,13 @@ def _hazard_of_day(farm: Farm, table: FloatArray, part: int, born: int, day: int
 
 
 @step
-def _wear_of_day(farm: Farm, policy: Policy, part: int, born: int, day: int) -> float:
+def _wear_of_day(farm: Farm, policy: WindPolicy, part: int, born: int, day: int) -> float:
     return 1.0 if policy.by_age else _hazard_of_day(farm, farm.believed, part, born, day)
 
 
 @step
 def _put_in_service(
-    farm: Farm, policy: Policy, key: np.uint64, ledger: Ledger, parts: Parts, day: int, part: int
+    farm: Farm, policy: WindPolicy, key: np.uint64, ledger: Books, parts: Parts, day: int, part: int
 ) -> None:
     parts.endurance[part] = books.endurance(ledger, key, part)
     parts.wear[part] = 0.0
@@ -100,7 +100,7 @@ def _put_in_service(
 
 
 @step
-def _look_at_parts(farm: Farm, policy: Policy, parts: Parts, day: int) -> bool:
+def _look_at_parts(farm: Farm, policy: WindPolicy, parts: Parts, day: int) -> bool:
     """Queue the parts that need work, and tell whether any calls for a crew."""
     called, campaign = False, day % policy.campaign_days == 0
     for part in range(len(farm.born)):
@@ -121,7 +121,7 @@ def _look_at_parts(farm: Farm, policy: Policy, parts: Parts, day: int) -> bool:
 
 @step
 def _visit(
-    farm: Farm, policy: Policy, key: np.uint64, ledger: Ledger, parts: Parts, day: int
+    farm: Farm, policy: WindPolicy, key: np.uint64, ledger: Books, parts: Parts, day: int
 ) -> None:
     on_site = False
     for queue in (FAILED, DUE, OPEN):
@@ -148,7 +148,7 @@ def _visit(
 
 
 @step
-def _longest_waiting(farm: Farm, ledger: Ledger, parts: Parts, queue: int, day: int) -> int:
+def _longest_waiting(farm: Farm, ledger: Books, parts: Parts, queue: int, day: int) -> int:
     """Among the parts whose turbine can take a job today; -1 if there is none."""
     first, first_place = -1, (NEVER, -NEVER)
     for part in range(len(farm.born)):

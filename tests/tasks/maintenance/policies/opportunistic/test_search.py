@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scipy import integrate, optimize
 
 from tasks.maintenance.policies.opportunistic import model as m
-from tasks.maintenance.policies.opportunistic import search, simulator, stakes
-from tasks.maintenance.policies.opportunistic.space import Space, find_axes
+from tasks.maintenance.policies.opportunistic import search, simulator
+from tasks.maintenance.policies.opportunistic.space import Space, best_age, find_axes, stakes_of
 from tasks.plant import renewal
 from tasks.plant.weibull import Weibull
 from tests.tasks.maintenance.policies.opportunistic.test_simulators import (
@@ -33,8 +33,8 @@ BEST = optimize.minimize_scalar(cost_per_day, bounds=(50, 600))
 
 
 def best_age(law, restoration):
-    at_stake = stakes.stakes_of(one_part(law, 9000, restoration), law, [0])
-    return stakes.best_age(at_stake, 9000, imperfect=False)
+    at_stake = stakes_of(one_part(law, 9000, restoration), law, [0])
+    return best_age(at_stake, 9000, imperfect=False)
 
 
 def test_best_ages_match_the_closed_forms():
@@ -52,7 +52,7 @@ def test_avoided_cost_is_the_simulated_difference(days_left, job, age_after):
         for age in (300, age_after)
     )
     left, renewed = (simulator.simulate(f, m.run_to_failure(1), keys(8000)) for f in (old, young))
-    expected = renewal.avoided_cost(stakes.stakes_of(old, LAW, [0])[job], 300, days_left)
+    expected = renewal.avoided_cost(stakes_of(old, LAW, [0])[job], 300, days_left)
     assert_mean(m.total_cost(left - renewed), expected, bias=0.015)
 
 

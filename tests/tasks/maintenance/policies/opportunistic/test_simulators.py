@@ -29,7 +29,9 @@ def one_part(law, days, restoration=1.0, multipliers=(1.0,), age_days=0, **terms
 
 
 def at_age(days, kind=m.PERFECT):
-    return m.Policy(np.full((1, 3), float(days)), np.full((1, 2), kind), np.array([m.NEVER]), True)
+    return m.WindPolicy(
+        np.full((1, 3), float(days)), np.full((1, 2), kind), np.array([m.NEVER]), True
+    )
 
 
 def assert_mean(samples, expected, bias=0.0):
@@ -79,7 +81,7 @@ def cases(draw):
     thresholds = np.sort(random.uniform(0.01, 1, (count, 3))) * (300 if by_age else 1)
     thresholds[np.arange(3) >= random.choice([0, 1, 2, 3, 3, 3], (count, 1))] = np.inf
     jobs, last_day = random.integers(1, 3, (count, 2)), random.integers(0, 2 * days, count)
-    policy = m.Policy(thresholds, jobs, last_day, by_age, int(random.choice([1, 1, 30])))
+    policy = m.WindPolicy(thresholds, jobs, last_day, by_age, int(random.choice([1, 1, 30])))
     return m.with_actual_laws(farm, truth), policy
 
 
