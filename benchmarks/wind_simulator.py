@@ -12,11 +12,7 @@ import numpy as np
 
 from tasks.maintenance.policies.life_cycle.streams import Purpose, run_keys
 from tasks.maintenance.policies.opportunistic import simulator
-from tasks.maintenance.policies.opportunistic.model import (
-    FAILURES,
-    PREVENTIVE_JOBS,
-    total_cost,
-)
+from tasks.maintenance.policies.opportunistic.ledger import FAILURES, PREVENTIVE_JOBS, total_cost
 from tasks.maintenance.policies.opportunistic.space import Space, find_axes
 from tests.tasks.maintenance.policies.opportunistic import reference
 from wattkeep.studies import wind_farm_case as case

@@ -31,6 +31,7 @@ _HELD_WIDENING = 1.6
 """Of the prior on ln β: where the starting law is doubted, and where it only steadies a fit."""
 _VAGUE_FAILURES = 0.5
 _TAIL_FREEDOM = 3
+_WEARING_SHAPE = 1.2
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,8 @@ class Prior:
     def pivot_days(self) -> float:
         """The age at which the law's hazard is best known: mid-life."""
         mid_life_days = 10 * DAYS_PER_YEAR
-        return min(self.law.scale_days, mid_life_days) if self.law.shape > 1.2 else mid_life_days
+        wears = self.law.shape > _WEARING_SHAPE
+        return min(self.law.scale_days, mid_life_days) if wears else mid_life_days
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from schemas.plan.power import YIELDS_ARTIFACT, Condition, Forecast, ForecastSco
 from tasks.carry_over import CarryOver
 from tasks.context import StageContext
 from tasks.plant.calendar import year_and_hour
-from tasks.power import caveats, report
+from tasks.power import notes, report
 from tasks.power.condition.cleanings import measure_soiling
 from tasks.power.forecast import tracking
 from tasks.power.forecast.demand import fit_demand
@@ -96,8 +96,8 @@ def _run(context: StageContext) -> PowerResult:
         described[technology] = report.climate_source(source, climate)
         models += report.power_models(source, climate)
         yields += [] if source.assumed else report.yields(source, climate, labels)
-        warnings += caveats.warnings(source, climate)
-        assumptions += caveats.assumptions(source, climate, outlooks[technology])
+        warnings += notes.warnings(source, climate)
+        assumptions += notes.assumptions(source, climate, outlooks[technology])
         if size(source.forecasts):
             carry_over.keep(source.forecasts_artifact, to_bytes(source.forecasts))
     carry_over.keep(YIELDS_ARTIFACT, pl.concat(yields))
@@ -120,8 +120,8 @@ def _run(context: StageContext) -> PowerResult:
         ),
         condition=Condition(soiling=soiling),
         throttled=any(len(source.trained.throttling.hours_s) for source in sources),
-        warnings=[*carry_over.warnings, *warnings, *caveats.forecast_drifts(scores)],
-        assumptions=[*assumptions, *caveats.of_site(sources)],
+        warnings=[*carry_over.warnings, *warnings, *notes.forecast_drifts(scores)],
+        assumptions=[*assumptions, *notes.of_site(sources)],
         artifacts=carry_over.artifacts,
     )
 

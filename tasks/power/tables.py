@@ -12,7 +12,7 @@ from safetensors import SafetensorError
 from safetensors.numpy import load, save
 
 from tasks.arrays import FloatArray, IntArray
-from tasks.plant.calendar import DAY_S, local_time, months_of
+from tasks.plant.calendar import DAY_S, HOUR_S, local_time, months_of
 
 Table = dict[str, NDArray[Any]]
 
@@ -25,6 +25,10 @@ def seconds(moment: datetime) -> int:
 
 def moment(time_s: float) -> datetime:
     return _EPOCH + timedelta(seconds=int(time_s))
+
+
+def start_of_hour(time: IntArray) -> IntArray:
+    return time // HOUR_S * HOUR_S
 
 
 def day_date(day: int) -> date:

@@ -7,7 +7,7 @@ from schemas.plan.sizing import Sizing
 from schemas.wording import listed, money, words
 from tasks.plant.calendar import YEAR_DAYS
 from tasks.plant.parts import TECHNOLOGIES
-from tasks.sizing.metered import Metered
+from tasks.sizing.meters.supply import Metered
 from tasks.sizing.offers import NAMES
 from tasks.sizing.problem import Problem
 from tasks.sizing.site import SiteProblem

@@ -10,7 +10,7 @@ from tasks.context import StageContext
 from tasks.digests import code_hash, digest
 from tasks.sizing import notes
 from tasks.sizing.demand import site_demand
-from tasks.sizing.metered import metered
+from tasks.sizing.meters.supply import metered
 from tasks.sizing.report import sizing_report
 from tasks.sizing.search.optimum import optimise
 from tasks.sizing.site import SiteProblem, site_problem

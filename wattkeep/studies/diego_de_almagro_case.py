@@ -20,6 +20,7 @@ from tasks.maintenance.policies.health_state.simulation.model import (
 )
 from tasks.maintenance.policies.health_state.simulation.modes import MODE_COUNTS, MODES
 from tasks.maintenance.policies.health_state.simulation.weather import (
+    STRESS_OF,
     Hours,
     cell_temperature_c,
     sample_around,
@@ -151,7 +152,7 @@ def plant(decade: int = 0) -> PvPlant:
             corrective_cost=CORRECTIVE_PER_KW * BLOCK_KW,
             maintenance_limit=MAINTENANCE_LIMIT,
         )
-        for stress, rate in zip(model.STRESS_OF, WEAR_RATES, strict=True)
+        for stress, rate in zip(STRESS_OF, WEAR_RATES, strict=True)
     ]
     ageing = [
         model.ageing_curve(age_days, years * YEAR_DAYS, 0.8) if years else np.ones(DECADE_DAYS)

@@ -19,12 +19,8 @@ from schemas.study import Study, StudyRow
 from tasks.arrays import FloatArray
 from tasks.maintenance.policies.life_cycle.comparison import estimate
 from tasks.maintenance.policies.life_cycle.streams import Purpose, run_keys
-from tasks.maintenance.policies.opportunistic.model import (
-    LOST_MWH,
-    WindPolicy,
-    run_to_failure,
-    total_cost,
-)
+from tasks.maintenance.policies.opportunistic.ledger import LOST_MWH, total_cost
+from tasks.maintenance.policies.opportunistic.model import WindPolicy, run_to_failure
 from tasks.maintenance.policies.opportunistic.search import (
     Trial,
     find_front,

@@ -14,7 +14,7 @@ from tasks.arrays import FloatArray
 from tasks.context import StageContext
 from tasks.plant.calendar import YEAR_DAYS, monthly_means, months_from, start_of_day_utc
 from tasks.plant.done import newest
-from tasks.sizing.metered import generator_hours
+from tasks.sizing.meters.supply import generator_hours
 
 _RECENT = timedelta(days=60)
 """The end of the record, whose use is taken to go on."""

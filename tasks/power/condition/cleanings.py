@@ -7,12 +7,12 @@ from schemas.base import DAYS_PER_YEAR
 from schemas.plan.power import Soiling
 from tasks.arrays import IntArray
 from tasks.context import StageContext
-from tasks.plant.calendar import DAY_S, HOUR_S
+from tasks.plant.calendar import DAY_S
 from tasks.power.condition.soiling import fit_soiling
 from tasks.power.days import LocalDays, known_median
 from tasks.power.forecast.site import rounded
 from tasks.power.source import PowerSource
-from tasks.power.tables import align, column
+from tasks.power.tables import align, column, start_of_hour
 
 SOILING_ARTIFACT = "power.soiling"
 """The `loss` on each day of the PV ledger, as a share."""
@@ -28,7 +28,7 @@ def measure_soiling(source: PowerSource) -> Soiling | None:
     rain_mm = column(rain, "precipitation_mm")
     logged = _plant_cleanings(context, len(ledger.assets))
     wet = days.sums(rain_mm) >= context.config.power.cleaning_rain_mm_per_day
-    cleaned = wet | (days.sums(np.isin(ledger.time, logged // HOUR_S * HOUR_S)) > 0)
+    cleaned = wet | (days.sums(np.isin(ledger.time, start_of_hour(logged))) > 0)
     index = ledger.daily_performance(days, ledger.free & (ledger.downscaled <= 24))
     if (fit := fit_soiling(known_median(index), cleaned)) is None:
         return None

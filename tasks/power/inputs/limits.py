@@ -8,6 +8,7 @@ from tasks.arrays import BoolArray, FloatArray, IntArray
 _OBEYED_WITHIN = 0.02
 _NO_LIMIT = 0.98
 _FOLLOWING_SHARE = 0.9
+_PARTIAL_LOAD = (0.05, 0.9)
 
 
 def at_setpoint(power: FloatArray, setpoint: FloatArray) -> BoolArray:
@@ -17,7 +18,7 @@ def at_setpoint(power: FloatArray, setpoint: FloatArray) -> BoolArray:
 
 def only_follows(power: FloatArray, setpoint: FloatArray) -> bool:
     """Some controllers write their own target, which follows the weather, as the set-point."""
-    partial = (power > 0.05) & (power < 0.9) & np.isfinite(setpoint)
+    partial = (power > _PARTIAL_LOAD[0]) & (power < _PARTIAL_LOAD[1]) & np.isfinite(setpoint)
     return bool(partial.any() and at_setpoint(power, setpoint)[partial].mean() > _FOLLOWING_SHARE)
 
 

@@ -11,7 +11,17 @@ from tasks.plant.calendar import HOUR_S
 from tasks.power.inputs import sun
 from tasks.power.inputs.weather import hourly_weather, shaped, spread
 from tasks.power.models import physical
-from tasks.power.tables import Table, align, between, coalesce, column, ratio, size, take
+from tasks.power.tables import (
+    Table,
+    align,
+    between,
+    coalesce,
+    column,
+    ratio,
+    size,
+    start_of_hour,
+    take,
+)
 from tasks.power.technology import Equipment
 from tasks.validate.clock import clock_errors_s
 
@@ -72,7 +82,7 @@ def fine_rows(
         rows["time"] = rows["time"] - rows["clock_error_s"]
     time = rows["time"]
     wanted = ("time", "resource", "downscaled", "wind_direction_deg", *_FROM_WEATHER)
-    near = align({k: weather[k] for k in wanted if k in weather}, time // HOUR_S * HOUR_S)
+    near = align({k: weather[k] for k in wanted if k in weather}, start_of_hour(time))
     for name in (*_FROM_WEATHER, *(() if plant.solar else ("wind_direction_deg",))):
         rows[name] = coalesce(column(rows, name), column(near, name))
     if sensor is None:

@@ -27,6 +27,7 @@ from tasks.power.tables import (
     no_rows,
     seconds,
     size,
+    start_of_hour,
     take,
 )
 from tasks.power.technology import Equipment
@@ -103,7 +104,7 @@ class Scada:
         stamped = rows["time"] + np.nan_to_num(column(rows, "clock_error_s")).astype(np.int64)
         day = (rows["time"] + self.plant.utc_offset_s) // DAY_S
         alive = np.isin(day, day[column(rows, "power") > IDLE_KW_PER_KW])
-        return alive & np.isin(stamped // HOUR_S * HOUR_S, self.throttling.hours_s)
+        return alive & np.isin(start_of_hour(stamped), self.throttling.hours_s)
 
     def _sizes(self, index: int, time: IntArray, growths: Sequence[Growth]) -> FloatArray:
         """The asset at these times over the asset now. NaN for what stood there before it."""

@@ -68,14 +68,13 @@ def pv_kw_per_kw(
     air_temperature_c: ArrayLike,
     temperature_coefficient_per_c: float = -0.004,
     losses_fraction: float = 0.0,
-    heating_c_per_w_m2: float = CELL_HEATING_C_PER_W_M2,
 ) -> FloatArray:
     """η·A·G·(1 − k_T·ΔT) of equation 2.27, over the rating η·A·1000 W/m².
 
-    The coefficient is −k_T. With no heating, the temperature given is that of the cell.
+    The coefficient is −k_T.
     """
     irradiance = np.maximum(np.asarray(irradiance_w_m2, dtype=float), 0)
-    cell_c = np.asarray(air_temperature_c, dtype=float) + heating_c_per_w_m2 * irradiance
+    cell_c = np.asarray(air_temperature_c, dtype=float) + CELL_HEATING_C_PER_W_M2 * irradiance
     derating = 1 + temperature_coefficient_per_c * (cell_c - STANDARD_CELL_TEMPERATURE_C)
     return (1 - losses_fraction) * irradiance / STANDARD_IRRADIANCE_W_M2 * np.maximum(derating, 0)
 
@@ -103,14 +102,12 @@ def beta_mean_kw_per_kw(
     air_temperature_c: float,
     temperature_coefficient_per_c: float = -0.004,
     losses_fraction: float = 0.0,
-    heating_c_per_w_m2: float = CELL_HEATING_C_PER_W_M2,
 ) -> float:
     """`pv_kw_per_kw` averaged over the law (2.29). It is quadratic in G, so two moments do."""
     size = law.alpha + law.beta
     mean = law.peak_w_m2 * law.alpha / size
     mean_square = mean * law.peak_w_m2 * (law.alpha + 1) / (size + 1)
     warmth_c = air_temperature_c - STANDARD_CELL_TEMPERATURE_C
-    derated = mean + temperature_coefficient_per_c * (
-        warmth_c * mean + heating_c_per_w_m2 * mean_square
-    )
+    excess = warmth_c * mean + CELL_HEATING_C_PER_W_M2 * mean_square
+    derated = mean + temperature_coefficient_per_c * excess
     return (1 - losses_fraction) * derated / STANDARD_IRRADIANCE_W_M2

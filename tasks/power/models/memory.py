@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from schemas.base import Record
 from tasks.carry_over import CarryOver
 from tasks.power.condition.growth import Growth
+from tasks.power.models.contest import Standings
 from tasks.power.models.interface import Model
-from tasks.power.models.selection import Card, Standings
+from tasks.power.models.selection import Card
 from tasks.power.tables import Table, from_bytes, to_bytes
 
 FORMAT = 1

@@ -23,6 +23,8 @@ _USUALLY_ABSORBED = 0.97
 """Of a year's light, where the sun's angle to the panels is not known. An assumption."""
 _WEATHER_PRESSURE_SWING = 0.05
 _MOST_ROWS = 20_000
+_NEAR_TOP, _CLIPPED_SHARE, _CLIPPED_DC_RANGE = 0.99, 0.01, 0.05
+_PLAUSIBLE_DEVIATIONS, _ALWAYS_PLAUSIBLE_PER_KW = 5 * 1.48, 0.02
 FEWEST_ROWS = 20
 
 
@@ -131,8 +133,9 @@ def fit_asset(rows: Table, plant: Equipment) -> FloatArray:
         return np.concatenate([air, curve])
     dc = _dc_kw_per_kw(rows, plant, air[0])
     top = float(np.quantile(power, 0.999))
-    at_limit = power > 0.99 * top
-    clips = at_limit.sum() >= max(5, 0.01 * len(power)) and np.ptp(dc[at_limit]) > 0.05 * top
+    at_limit = power > _NEAR_TOP * top
+    often = at_limit.sum() >= max(5, _CLIPPED_SHARE * len(power))
+    clips = often and np.ptp(dc[at_limit]) > _CLIPPED_DC_RANGE * top
     free = (dc > 0) & ~(at_limit & clips)
     if not free.any():
         return unfitted(plant)
@@ -183,4 +186,4 @@ def plausible(power: FloatArray, modelled: FloatArray) -> BoolArray:
     band = np.clip(modelled * 10, 0, 9).astype(np.int64)
     error = np.abs(power - modelled)
     usual = np.array([np.median(error[band == k]) if (band == k).any() else 0 for k in range(10)])
-    return error <= 5 * 1.48 * usual[band] + 0.02
+    return error <= _PLAUSIBLE_DEVIATIONS * usual[band] + _ALWAYS_PLAUSIBLE_PER_KW

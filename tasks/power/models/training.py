@@ -17,10 +17,11 @@ from tasks.power.days import LocalDays
 from tasks.power.inputs.scada import Scada
 from tasks.power.inputs.throttling import Throttling
 from tasks.power.ledger import Ledger
-from tasks.power.models import memory, selection
+from tasks.power.models import contest, memory, selection
+from tasks.power.models.contest import Standings
 from tasks.power.models.interface import Model, Trainer
 from tasks.power.models.memory import ModelMemory, State
-from tasks.power.models.selection import Errors, Standings
+from tasks.power.models.selection import Errors
 from tasks.power.tables import Table, concat, moment, no_rows, table_digest, take, to_bytes
 from tasks.power.technology import Equipment
 
@@ -118,9 +119,9 @@ def _train(
     trainer = Trainer(scada.plant, len(scada.assets), context.config.seed)
     if kept and "ann" in kept.models:
         new_from_s = kept.state.settled_s
-        standings = selection.challenge(kept.standings, summary.rows, new_from_s, trainer, settings)
+        standings = contest.challenge(kept.standings, summary.rows, new_from_s, trainer, settings)
     else:
-        standings = selection.first_contest(summary.rows, trainer, settings)
+        standings = contest.first_contest(summary.rows, trainer, settings)
     # Reanalysis trails by days. Its catching up is not a change of history.
     weather_end_s = int(scada.weather["time"].max(initial=0))
     if not 0 < settled_s - weather_end_s < _LATE_WEATHER_DAYS * DAY_S:
@@ -188,7 +189,7 @@ def refresh(
         context.records, plant, assets, weather, context.config.seed, context.config.timezone, since
     )
     if not assets or not scada.assets:
-        return TrainedModels(selection.without_training())
+        return TrainedModels(contest.without_training())
     if kept and not _still_holds(kept, context, scada):
         kept = None
     if kept is None or _is_due(kept.state, scada, context.config.power.retrain_after_days):

@@ -26,6 +26,7 @@ _SCHEDULED_SHARE = 0.25
 _RARE_SHARE, _MOST_SHARE = 0.1, 0.6
 _STEADY_SPREAD = 0.4
 _RAGGED_HOURS = 0.6
+_DULL_CORRELATION, _DULL_ERRORS = -0.3, -3.5
 _LEAST_SEEN_SHARE = 0.15
 """An hour of the day that is lit more seldom is lit only in part, as the supply flickers."""
 
@@ -59,7 +60,7 @@ def _follows_dull_days(nought: FloatArray, supply: FloatArray) -> bool:
     """A battery runs out sooner after a dull day. The night is counted from noon to noon."""
     nights = np.roll(nought.ravel(), -12).reshape(nought.shape)
     _, correlation, errors = regression(*departures(daily_means(nights), daily_means(supply)))
-    return correlation < -0.3 and errors < -3.5
+    return correlation < _DULL_CORRELATION and errors < _DULL_ERRORS
 
 
 def _is_steady(live_kw: FloatArray) -> bool:

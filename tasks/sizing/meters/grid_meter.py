@@ -16,6 +16,8 @@ _ONE_FOR_ONE = (-1.35, -0.65)
 _SURE_ERRORS, _DOUBTFUL_ERRORS = -8.0, -4.0
 _LEAST_SHARE = 0.01
 _LIT_KW_PER_KW = 0.03
+_NEARLY_ALL, _BRIGHTER_THAN_USUAL = 0.9, 1.15
+_BLURRED_SLOPE, _BLURRED_CORRELATION = -0.3, -0.5
 
 
 def _falls_one_for_one(read_kw: FloatArray, made_kw: FloatArray) -> bool:
@@ -31,21 +33,24 @@ def _empty_in_sunshine(read_kw: FloatArray, sun: FloatArray) -> bool:
     """Street lights are off by day too, but on dull days as on bright ones."""
     known = np.isfinite(read_kw + sun)
     empty = (reads_nought(read_kw) | (read_kw < 0)) & known
-    if empty.sum() <= _LEAST_SHARE * known.sum() or (sun[empty] > _LIT_KW_PER_KW).mean() < 0.9:
+    lit = sun[empty] > _LIT_KW_PER_KW
+    if empty.sum() <= _LEAST_SHARE * known.sum() or lit.mean() < _NEARLY_ALL:
         return False
     usual = np.where(known, sun, 0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
-    return bool(sun[empty].sum() > 1.15 * empty.sum(axis=0) @ usual)
+    return bool(sun[empty].sum() > _BRIGHTER_THAN_USUAL * empty.sum(axis=0) @ usual)
 
 
 def judge(read_kw: FloatArray, made_kw: FloatArray, sun: FloatArray) -> Verdict:
     """`sun` is the yield per kW of panels, whether the site is known to have any or not."""
     exporting = (read_kw < 0) & ~reads_nought(read_kw)
     exports = exporting.sum() > _LEAST_SHARE * np.isfinite(read_kw).sum()
-    if _falls_one_for_one(read_kw, made_kw) or (exports and (made_kw[exporting] > 0).mean() > 0.9):
+    exports_own = exports and (made_kw[exporting] > 0).mean() > _NEARLY_ALL
+    if _falls_one_for_one(read_kw, made_kw) or exports_own:
         return "grid"
     # A battery behind the meter blurs the hours, but not the days.
     slope, correlation, errors = regression(*departures(daily_means(read_kw), daily_means(made_kw)))
-    by_day = _ONE_FOR_ONE[0] < slope < -0.3 and correlation < -0.5 and errors < _DOUBTFUL_ERRORS
+    follows = correlation < _BLURRED_CORRELATION and errors < _DOUBTFUL_ERRORS
+    by_day = follows and _ONE_FOR_ONE[0] < slope < _BLURRED_SLOPE
     return "doubtful" if by_day or exports or _empty_in_sunshine(read_kw, sun) else "load"
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from tasks.power import caveats, stage
+from tasks.power import notes, stage
 from tasks.power.forecast import tracking
 from tasks.power.models.interface import Trainer
 from tests.support import texts
@@ -148,7 +148,7 @@ def test_past_forecasts_are_scored_by_hand_and_a_failing_band_is_warned_of():
     (score,) = tracking.score_forecasts(forecasts, actuals, "production", 1.0)
     assert (score.nmae_pct, score.climatology_nmae_pct, score.coverage_pct) == (20, 5, 0)
     assert score.persistence_nmae_pct == pytest.approx(30 / 19, abs=0.01)
-    assert "drifted" in next(caveats.forecast_drifts([score])).text
+    assert "drifted" in next(notes.forecast_drifts([score])).text
 
 
 def test_yields_stay_the_same_from_night_to_night_so_that_later_stages_can_rest(tmp_path):

@@ -13,14 +13,13 @@ from schemas.wording import span
 from tasks.arrays import FloatArray
 from tasks.maintenance.policies.health_state.outlook import PvOutlook, restoration_age_days
 from tasks.maintenance.policies.health_state.simulation.model import (
-    KWH_PER_KW,
     MIDPOINT,
     NEVER,
     STEEPNESS,
-    STRESS_OF,
     Rule,
     wear_of,
 )
+from tasks.maintenance.policies.health_state.simulation.weather import KWH_PER_KW, STRESS_OF
 from tasks.plant import renewal
 from tasks.plant.calendar import YEAR_DAYS, timer_day
 from tasks.plant.parts import restoring_action

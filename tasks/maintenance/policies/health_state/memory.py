@@ -7,8 +7,9 @@ import numpy as np
 
 from schemas.base import Record
 from schemas.wording import significant
-from tasks.maintenance.policies.health_state.simulation.model import KWH_PER_KW, RAIN_CHANCE, Rule
-from tasks.maintenance.policies.health_state.site.records import Site
+from tasks.maintenance.policies.health_state.simulation.model import Rule
+from tasks.maintenance.policies.health_state.simulation.weather import KWH_PER_KW, RAIN_CHANCE
+from tasks.maintenance.policies.health_state.site.reading import Site
 
 ARTIFACT = "life_cycle.health_state"
 _KEPT_DAYS = 90

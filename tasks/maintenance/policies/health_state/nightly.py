@@ -29,14 +29,14 @@ from tasks.maintenance.policies.health_state.simulation.model import (
     within,
 )
 from tasks.maintenance.policies.health_state.simulation.simulator import simulate
-from tasks.maintenance.policies.health_state.site.laws import DRAWS
-from tasks.maintenance.policies.health_state.site.layout import (
+from tasks.maintenance.policies.health_state.site.blocks import (
     Blocks,
     best_law,
     build_plant,
     drawn_laws,
 )
-from tasks.maintenance.policies.health_state.site.records import Site, as_policy, read_site
+from tasks.maintenance.policies.health_state.site.laws import DRAWS
+from tasks.maintenance.policies.health_state.site.reading import Site, as_policy, read_site
 from tasks.maintenance.policies.life_cycle.comparison import (
     common_basis,
     rounded,

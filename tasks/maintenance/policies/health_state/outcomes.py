@@ -9,9 +9,10 @@ from schemas.plan.life_cycle import OUTCOMES, PolicyOutcome
 from tasks.arrays import FloatArray
 from tasks.maintenance.policies.health_state.simulation import ledger as account
 from tasks.maintenance.policies.health_state.simulation.ledger import Contract, PvLedger
-from tasks.maintenance.policies.health_state.simulation.model import KWH_PER_KW, SOILING, PvPlant
+from tasks.maintenance.policies.health_state.simulation.model import SOILING, PvPlant
+from tasks.maintenance.policies.health_state.simulation.weather import KWH_PER_KW
 from tasks.maintenance.policies.health_state.site.laws import DRAWS
-from tasks.maintenance.policies.health_state.site.records import Site
+from tasks.maintenance.policies.health_state.site.reading import Site
 from tasks.maintenance.policies.life_cycle.comparison import estimate, rounded
 
 OPTIMISED, CALENDAR, RUN_TO_FAILURE = range(3)

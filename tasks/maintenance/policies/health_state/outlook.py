@@ -7,16 +7,15 @@ from functools import cached_property
 from schemas.plan.life_cycle import CleaningRule
 from tasks.maintenance.policies.health_state.outcomes import NO_WORK, OPTIMISED, Evaluation
 from tasks.maintenance.policies.health_state.simulation.model import (
-    KWH_PER_KW,
     NEVER,
-    RAIN_CHANCE,
     SOILING,
     Policy,
     PvPlant,
     Rule,
     wear_of,
 )
-from tasks.maintenance.policies.health_state.site.layout import Blocks
+from tasks.maintenance.policies.health_state.simulation.weather import KWH_PER_KW, RAIN_CHANCE
+from tasks.maintenance.policies.health_state.site.blocks import Blocks
 from tasks.plant.calendar import YEAR_DAYS
 
 

@@ -10,7 +10,7 @@ from tasks.maintenance.policies.health_state.outcomes import OPTIMISED, RUN_TO_F
 from tasks.maintenance.policies.health_state.outlook import PvOutlook, restoration_age_days
 from tasks.maintenance.policies.health_state.simulation import ledger as account
 from tasks.maintenance.policies.health_state.simulation.model import ELEMENTS, NAMES, NEVER, SOILING
-from tasks.maintenance.policies.health_state.site.records import CLEANED_KW_PER_CREW_HOUR, Site
+from tasks.maintenance.policies.health_state.site.reading import CLEANED_KW_PER_CREW_HOUR, Site
 from tasks.maintenance.policies.life_cycle.wording import saving_claims
 from tasks.plant.parts import restoring_action
 

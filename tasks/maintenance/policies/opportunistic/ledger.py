@@ -7,22 +7,7 @@ import numpy as np
 from tasks.arrays import FloatArray, IntArray
 from tasks.compiled import njit
 from tasks.maintenance.policies.life_cycle.streams import exponential, substream
-from tasks.maintenance.policies.opportunistic.model import (
-    CORRECTIVE,
-    CORRECTIVE_PARTS,
-    CREWS,
-    DOWN_DAYS,
-    ENERGY_VALUE,
-    FAILURES,
-    LOST_MWH,
-    PENALTIES,
-    PREVENTIVE_JOBS,
-    PREVENTIVE_PARTS,
-    TALLY_COLUMNS,
-    VISIT_DAYS,
-    VISITS,
-    Farm,
-)
+from tasks.maintenance.policies.opportunistic.model import CORRECTIVE, Farm
 
 # A step allocates nothing, so it needs no reference counts. Those are atomic, and threads that
 # share a farm's arrays would queue for them.
@@ -40,6 +25,11 @@ FAILED, DUE, OPEN = range(3)
 LOG_COLUMNS = ("day", "part", "job", "queue", "waiting_since", "crew", "start_hour", "age_days")
 
 _DRAWS_PER_LIFE = 1 << 20
+COSTS = ("corrective_parts", "preventive_parts", "crews", "visits", "penalties", "lost_energy")
+"""The first columns of a run's tally, discounted. Counts follow."""
+CORRECTIVE_PARTS, PREVENTIVE_PARTS, CREWS, VISITS, PENALTIES, ENERGY_VALUE = range(6)
+LOST_MWH, DOWN_DAYS, FAILURES, PREVENTIVE_JOBS, VISIT_DAYS = range(6, 11)
+TALLY_COLUMNS = 11
 
 
 class Books(NamedTuple):
@@ -189,3 +179,7 @@ def restore(ledger: Books, day: int, part: int, restoration: float) -> None:
         ledger.draw[part] += _DRAWS_PER_LIFE - ledger.draw[part] % _DRAWS_PER_LIFE
     else:
         ledger.draw[part] += 1
+
+
+def total_cost(tallies: FloatArray) -> FloatArray:
+    return tallies[..., : len(COSTS)].sum(axis=-1)

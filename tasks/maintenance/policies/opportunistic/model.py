@@ -31,12 +31,6 @@ NEVER = 1 << 30
 MONTH_SPAN = 32
 """Days that cover any month. Hazard tables run this far beyond the oldest age."""
 
-COSTS = ("corrective_parts", "preventive_parts", "crews", "visits", "penalties", "lost_energy")
-"""The first columns of a run's tally, discounted. Counts follow."""
-CORRECTIVE_PARTS, PREVENTIVE_PARTS, CREWS, VISITS, PENALTIES, ENERGY_VALUE = range(6)
-LOST_MWH, DOWN_DAYS, FAILURES, PREVENTIVE_JOBS, VISIT_DAYS = range(6, 11)
-TALLY_COLUMNS = 11
-
 
 @dataclass(frozen=True)
 class Mode:
@@ -140,10 +134,6 @@ def run_to_failure(modes: int) -> WindPolicy:
     return WindPolicy(
         np.full((modes, 3), np.inf), np.full((modes, 2), PERFECT), np.full(modes, NEVER)
     )
-
-
-def total_cost(tallies: FloatArray) -> FloatArray:
-    return tallies[..., : len(COSTS)].sum(axis=-1)
 
 
 def hazard_table(laws: Sequence[Weibull], ages: int) -> FloatArray:

@@ -12,14 +12,13 @@ from tasks.maintenance.policies.life_cycle.comparison import rounded, saving, st
 from tasks.maintenance.policies.life_cycle.streams import Purpose
 from tasks.maintenance.policies.opportunistic import choice, memory, report
 from tasks.maintenance.policies.opportunistic.due import due_work
+from tasks.maintenance.policies.opportunistic.ledger import FAILURES, total_cost
 from tasks.maintenance.policies.opportunistic.memory import WAIT_VARIABLE, SearchMemory
 from tasks.maintenance.policies.opportunistic.model import (
-    FAILURES,
     IMPERFECT,
     WindPolicy,
     maintained_modes,
     run_to_failure,
-    total_cost,
 )
 from tasks.maintenance.policies.opportunistic.site import WindSite, read_site
 from tasks.maintenance.policies.opportunistic.space import Space, find_axes

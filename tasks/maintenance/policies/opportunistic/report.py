@@ -9,19 +9,21 @@ from tasks.arrays import FloatArray
 from tasks.maintenance.policies.life_cycle.comparison import common_basis, estimate, rounded
 from tasks.maintenance.policies.life_cycle.wording import saving_claims
 from tasks.maintenance.policies.opportunistic.due import ACTIONS, reliability
-from tasks.maintenance.policies.opportunistic.model import (
+from tasks.maintenance.policies.opportunistic.ledger import (
     COSTS,
-    DISPATCH,
     DOWN_DAYS,
     ENERGY_VALUE,
     FAILURES,
     LOST_MWH,
+    total_cost,
+)
+from tasks.maintenance.policies.opportunistic.model import (
+    DISPATCH,
     OPPORTUNITY,
     SWITCH,
     Farm,
     WindPolicy,
     maintained_modes,
-    total_cost,
 )
 from tasks.maintenance.policies.opportunistic.search import non_dominated
 from tasks.maintenance.policies.opportunistic.site import WindSite

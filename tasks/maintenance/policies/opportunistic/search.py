@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from tasks.arrays import FloatArray, IntArray
 from tasks.maintenance.policies.life_cycle.streams import KeyArray
-from tasks.maintenance.policies.opportunistic.model import LOST_MWH, Farm, WindPolicy, total_cost
+from tasks.maintenance.policies.opportunistic.ledger import LOST_MWH, total_cost
+from tasks.maintenance.policies.opportunistic.model import Farm, WindPolicy
 from tasks.maintenance.policies.opportunistic.simulator import evaluate
 from tasks.maintenance.policies.opportunistic.space import AGE, GAP, MIX, NEVER_FROM, Space
 

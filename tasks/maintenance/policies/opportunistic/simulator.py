@@ -15,7 +15,14 @@ from tasks.arrays import FloatArray, IntArray, map_threads
 from tasks.compiled import njit
 from tasks.maintenance.policies.life_cycle.streams import KeyArray
 from tasks.maintenance.policies.opportunistic import ledger as books
-from tasks.maintenance.policies.opportunistic.ledger import DUE, FAILED, OPEN, Books, step
+from tasks.maintenance.policies.opportunistic.ledger import (
+    DUE,
+    FAILED,
+    OPEN,
+    TALLY_COLUMNS,
+    Books,
+    step,
+)
 from tasks.maintenance.policies.opportunistic.model import (
     CORRECTIVE,
     DISPATCH,
@@ -23,7 +30,6 @@ from tasks.maintenance.policies.opportunistic.model import (
     NEVER,
     OPPORTUNITY,
     SWITCH,
-    TALLY_COLUMNS,
     Farm,
     WindPolicy,
 )

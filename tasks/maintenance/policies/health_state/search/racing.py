@@ -16,7 +16,6 @@ from tasks.maintenance.policies.health_state.search.problem import PvProblem, ti
 from tasks.maintenance.policies.health_state.simulation import ledger as account
 from tasks.maintenance.policies.health_state.simulation.model import (
     ELEMENTS,
-    KWH_PER_KW,
     RUN_TO_FAILURE,
     SOILING,
     Policy,
@@ -27,6 +26,7 @@ from tasks.maintenance.policies.health_state.simulation.model import (
     within,
 )
 from tasks.maintenance.policies.health_state.simulation.simulator import simulate
+from tasks.maintenance.policies.health_state.simulation.weather import KWH_PER_KW
 from tasks.maintenance.policies.life_cycle.comparison import significantly_better
 from tasks.maintenance.policies.life_cycle.streams import Purpose, run_keys
 from tasks.plant.calendar import YEAR_DAYS

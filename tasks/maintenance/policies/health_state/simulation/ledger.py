@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tasks.arrays import FloatArray
-from tasks.maintenance.policies.health_state.simulation.model import KWH_PER_KW, NAMES, PvPlant
+from tasks.maintenance.policies.health_state.simulation.model import NAMES, PvPlant
+from tasks.maintenance.policies.health_state.simulation.weather import KWH_PER_KW
 from tasks.plant.calendar import YEAR_DAYS
 
 # Accounts of an element. Costs are discounted.

@@ -24,9 +24,6 @@ NAMES = (*ELEMENTS, "soiling")
 NEVER = 10**7
 """An interval in days that no horizon reaches."""
 
-# Rows of a weather year. Stresses and wind are relative to their long-run means.
-STEADY, HEAT, LOAD, WIND, RAIN_CHANCE, KWH_PER_KW = range(6)
-STRESS_OF = (HEAT, STEADY, LOAD, LOAD, LOAD, STEADY)
 
 # The published failure curve: odds = exp(STEEPNESS × (MIDPOINT - health)).
 STEEPNESS = 30.0

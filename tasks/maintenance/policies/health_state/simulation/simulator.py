@@ -14,11 +14,8 @@ from tasks.maintenance.policies.health_state.simulation import unit_life as colu
 from tasks.maintenance.policies.health_state.simulation.ledger import PvLedger
 from tasks.maintenance.policies.health_state.simulation.model import (
     ELEMENTS,
-    KWH_PER_KW,
-    RAIN_CHANCE,
     SOILING,
     TRANSFORMER,
-    WIND,
     Policy,
     PvPlant,
     Records,
@@ -26,6 +23,7 @@ from tasks.maintenance.policies.health_state.simulation.model import (
     table,
 )
 from tasks.maintenance.policies.health_state.simulation.unit_life import Outages, inner, live
+from tasks.maintenance.policies.health_state.simulation.weather import KWH_PER_KW, RAIN_CHANCE, WIND
 from tasks.maintenance.policies.life_cycle.streams import KeyArray, substream, uniform
 from tasks.plant.calendar import YEAR_DAYS
 

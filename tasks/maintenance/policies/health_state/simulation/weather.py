@@ -5,18 +5,15 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from tasks.arrays import FloatArray
-from tasks.maintenance.policies.health_state.simulation.model import (
-    HEAT,
-    KWH_PER_KW,
-    LOAD,
-    RAIN_CHANCE,
-    WIND,
-)
 from tasks.plant.calendar import MONTH_HOURS, MONTH_STARTS, YEAR_DAYS
 
 _MONTH_DAYS, _MONTH_STARTS = MONTH_HOURS // 24, MONTH_STARTS // 24
 _LOWEST_CELL_C = 5.0
 """The published stress is proportional to °C. Frost must not heal a panel."""
+# Rows of a weather year. Stresses and wind are relative to their long-run means.
+STEADY, HEAT, LOAD, WIND, RAIN_CHANCE, KWH_PER_KW = range(6)
+STRESS_OF = (HEAT, STEADY, LOAD, LOAD, LOAD, STEADY)
+"""The row that wears each element."""
 
 
 @dataclass(frozen=True)

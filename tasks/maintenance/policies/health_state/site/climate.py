@@ -9,14 +9,12 @@ from schemas.base import Basis, Note
 from schemas.plan.power import YIELDS_ARTIFACT, PowerResult
 from tasks.arrays import FloatArray
 from tasks.context import StageContext
-from tasks.maintenance.policies.health_state.simulation.model import (
+from tasks.maintenance.policies.health_state.simulation.weather import (
     HEAT,
     KWH_PER_KW,
     LOAD,
     RAIN_CHANCE,
     WIND,
-)
-from tasks.maintenance.policies.health_state.simulation.weather import (
     Hours,
     monthly_mean,
     sample_around,

@@ -8,7 +8,7 @@ import polars as pl
 
 from tasks.arrays import FloatArray
 from tasks.context import StageContext
-from tasks.maintenance.policies.health_state.simulation.model import HEAT, LOAD
+from tasks.maintenance.policies.health_state.simulation.weather import HEAT, LOAD
 from tasks.plant.calendar import local_time, means_by_month, months_of
 
 _WHOLE_DAY_S = 20 * 3600

@@ -15,19 +15,21 @@ from tasks.compiled import njit
 from tasks.maintenance.policies.health_state.simulation import ledger as account
 from tasks.maintenance.policies.health_state.simulation.ledger import PvLedger
 from tasks.maintenance.policies.health_state.simulation.model import (
-    KWH_PER_KW,
     MIDPOINT,
-    RAIN_CHANCE,
     SOILING,
-    STEADY,
     STEEPNESS,
     TRANSFORMER,
-    WIND,
     Policy,
     PvPlant,
     Records,
     Work,
     records,
+)
+from tasks.maintenance.policies.health_state.simulation.weather import (
+    KWH_PER_KW,
+    RAIN_CHANCE,
+    STEADY,
+    WIND,
 )
 from tasks.plant.calendar import YEAR_DAYS
 

@@ -19,6 +19,7 @@ from tasks.maintenance.policies.health_state.simulation.model import (
     Work,
 )
 from tasks.maintenance.policies.health_state.simulation.simulator import simulate
+from tasks.maintenance.policies.health_state.simulation.weather import LOAD, RAIN_CHANCE, STEADY
 from tasks.maintenance.policies.life_cycle.streams import Purpose, run_keys
 from tests.tasks.maintenance.policies.health_state.reference import simulate_by_day
 from wattkeep.studies import diego_de_almagro_case as case
@@ -49,7 +50,7 @@ def small_plant(days=1100, **changes):
     elements["odds_scale"], elements["odds_exponent"] = 0.02, 0.8
     elements["failure_restoration"][0, 1:3] = 0.5, 0.0
     weather = plant.weather.copy()
-    weather[:, model.RAIN_CHANCE, :120] = 0.03
+    weather[:, RAIN_CHANCE, :120] = 0.03
     units = [UnitState(0.1, 40.0, 40, 10, 2.0), UnitState(), UnitState(0.3, 90.0, 400, 400, 0.5)]
     ahead = np.arange(1.0, days + 1)
     return plant._replace(
@@ -67,9 +68,9 @@ def small_plant(days=1100, **changes):
 
 def steady_plant(element, days):
     """One block of which only the inverter fails, in unchanging weather and with perfect work."""
-    sound = Element(model.STEADY, 0.0, 0.0, 0.0, 0.0, 0.0, published_curve=False)
+    sound = Element(STEADY, 0.0, 0.0, 0.0, 0.0, 0.0, published_curve=False)
     weather = np.ones((1, 6, 365))
-    weather[:, model.RAIN_CHANCE] = 0
+    weather[:, RAIN_CHANCE] = 0
     return case.plant()._replace(
         block_kw=np.ones(1),
         first_block=np.array([0, 1]),
@@ -85,7 +86,7 @@ def steady_plant(element, days):
 
 def weibull_element(shape, scale_days, **changes):
     fields = {"odds_scale": shape / scale_days, "odds_exponent": (shape - 1) / 2, "halts": False}
-    base = Element(model.LOAD, 2 / scale_days**2, 0.0, 1.0, 5.0, 0.0, False, **fields)
+    base = Element(LOAD, 2 / scale_days**2, 0.0, 1.0, 5.0, 0.0, False, **fields)
     return replace(base, **changes)
 
 
@@ -138,7 +139,7 @@ def test_the_published_curve_gives_the_mean_life_that_its_equations_sum_to(simul
     rate, days = 1 / (365 * 22), 50_000
     health = np.cumprod((1 - rate) ** np.arange(1, 1000))
     survival = np.cumprod(1 - 1 / (1 + np.exp(-30 * ((1 - health) - 0.5))))
-    plant = steady_plant(Element(model.LOAD, rate, 0.0, 1.0, 5.0, 0.9, halts=False), days)
+    plant = steady_plant(Element(LOAD, rate, 0.0, 1.0, 5.0, 0.9, halts=False), days)
     failures = SIMULATORS[simulator](plant, [RUN_TO_FAILURE], 10).total(account.FAILURES)
     assert days / failures.mean() == pytest.approx(1 + survival.sum(), rel=0.01)
 
@@ -148,7 +149,7 @@ def test_the_published_curve_gives_the_mean_life_that_its_equations_sum_to(simul
 def test_the_transformer_reaches_its_thresholds_when_published(
     simulator, threshold, published_days
 ):
-    element = Element(model.STEADY, 14e-7, 0.0, 1.0, 5.0, 0.9, published_curve=False)
+    element = Element(STEADY, 14e-7, 0.0, 1.0, 5.0, 0.9, published_curve=False)
     jobs = [
         SIMULATORS[simulator](steady_plant(element, days), [only(Rule(threshold))], 1)
         .total(account.RESTORATIONS)

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, optimize
 
+from tasks.maintenance.policies.opportunistic import ledger as books
 from tasks.maintenance.policies.opportunistic import model as m
 from tasks.maintenance.policies.opportunistic import search, simulator
 from tasks.maintenance.policies.opportunistic.space import Space, best_age, find_axes, stakes_of
@@ -32,16 +33,16 @@ def cost_per_day(age):
 BEST = optimize.minimize_scalar(cost_per_day, bounds=(50, 600))
 
 
-def best_age(law, restoration):
+def best_age_of(law, restoration):
     at_stake = stakes_of(one_part(law, 9000, restoration), law, [0])
     return best_age(at_stake, 9000, imperfect=False)
 
 
 def test_best_ages_match_the_closed_forms():
-    assert best_age(LAW, 1.0)[0] == pytest.approx(BEST.x, rel=0.01)
-    assert best_age(LAW, 0.0)[0] == pytest.approx(400 * (200 / (2 * 1000)) ** (1 / 3), rel=0.01)
-    assert best_age(Weibull(1.0, 400.0), 1.0) is None
-    assert best_age(Weibull(1.0, 400.0), 0.0) is None
+    assert best_age_of(LAW, 1.0)[0] == pytest.approx(BEST.x, rel=0.01)
+    assert best_age_of(LAW, 0.0)[0] == pytest.approx(400 * (200 / (2 * 1000)) ** (1 / 3), rel=0.01)
+    assert best_age_of(Weibull(1.0, 400.0), 1.0) is None
+    assert best_age_of(Weibull(1.0, 400.0), 0.0) is None
 
 
 @pytest.mark.parametrize("days_left", [100, 700, 5000])
@@ -53,7 +54,7 @@ def test_avoided_cost_is_the_simulated_difference(days_left, job, age_after):
     )
     left, renewed = (simulator.simulate(f, m.run_to_failure(1), keys(8000)) for f in (old, young))
     expected = renewal.avoided_cost(stakes_of(old, LAW, [0])[job], 300, days_left)
-    assert_mean(m.total_cost(left - renewed), expected, bias=0.015)
+    assert_mean(books.total_cost(left - renewed), expected, bias=0.015)
 
 
 @given(st.lists(st.floats(0, 1), min_size=3, max_size=3), st.booleans())

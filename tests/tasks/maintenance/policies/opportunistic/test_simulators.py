@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import integrate, special
 
 from tasks.maintenance.policies.life_cycle.streams import Purpose, run_keys
+from tasks.maintenance.policies.opportunistic import ledger as books
 from tasks.maintenance.policies.opportunistic import model as m
 from tasks.maintenance.policies.opportunistic import simulator
 from tasks.maintenance.policies.opportunistic.ledger import FAILED, LOG_COLUMNS, OPEN, new_ledger
@@ -42,7 +43,7 @@ def assert_mean(samples, expected, bias=0.0):
 def logged(simulate, farm, policy, seed=0):
     ledger = new_ledger(farm, 20_000)
     tally = simulate(farm, policy, keys(1, seed), ledger)[0]
-    rows = ledger.log[: int(tally[m.FAILURES] + tally[m.PREVENTIVE_JOBS])]
+    rows = ledger.log[: int(tally[books.FAILURES] + tally[books.PREVENTIVE_JOBS])]
     log = dict(zip(LOG_COLUMNS, rows.T, strict=True))
     return tally, {name: v if name == "start_hour" else v.astype(int) for name, v in log.items()}
 
@@ -103,9 +104,9 @@ def test_costs_add_up_from_the_jobs(case):
         + terms.visit_cost * discount[np.unique(log["day"])].sum()
         + terms.crews * terms.crew_cost_per_day * discount.sum()
     )
-    energy = tally[m.ENERGY_VALUE] + tally[m.PENALTIES]
-    assert m.total_cost(tally) - energy == pytest.approx(expected)
-    assert energy <= tally[m.LOST_MWH] * (80 + 30) + 1e-6
+    energy = tally[books.ENERGY_VALUE] + tally[books.PENALTIES]
+    assert books.total_cost(tally) - energy == pytest.approx(expected)
+    assert energy <= tally[books.LOST_MWH] * (80 + 30) + 1e-6
 
 
 @given(cases())
@@ -145,7 +146,7 @@ def test_run_to_failure_follows_the_renewal_theorem(simulate):
     mean = scale * special.gamma(1 + 1 / shape) + 0.5
     variance = scale**2 * special.gamma(1 + 2 / shape) - (mean - 0.5) ** 2
     tallies = simulate(one_part(Weibull(shape, scale), days), m.run_to_failure(1), keys(1500))
-    assert_mean(tallies[:, m.FAILURES], days / mean + (variance / mean**2 - 1) / 2)
+    assert_mean(tallies[:, books.FAILURES], days / mean + (variance / mean**2 - 1) / 2)
 
 
 @BOTH
@@ -153,7 +154,7 @@ def test_minimal_repair_meets_the_hazard_of_the_seasons(simulate):
     law, winter_only = Weibull(2.0, 900.0), (3.0, 3.0, *[0.0] * 10)
     farm = one_part(law, 730, restoration=0.0, multipliers=winter_only, age_days=1000)
     expected = 3 * (law.expected_failures(1000, 59) + law.expected_failures(1365, 59))
-    assert_mean(simulate(farm, m.run_to_failure(1), keys(4000))[:, m.FAILURES], expected, 0.01)
+    assert_mean(simulate(farm, m.run_to_failure(1), keys(4000))[:, books.FAILURES], expected, 0.01)
 
 
 @BOTH
@@ -164,7 +165,7 @@ def test_age_replacement_costs_what_barlow_and_proschan_say(simulate):
     expected = days * (200 * survival + 1000 * (1 - survival)) / cycle_days
     # The cycle that the horizon cuts short costs nothing: 0.3% here.
     assert_mean(
-        m.total_cost(simulate(one_part(law, days), at_age(age), keys(400))), expected, 0.004
+        books.total_cost(simulate(one_part(law, days), at_age(age), keys(400))), expected, 0.004
     )
 
 
@@ -172,10 +173,10 @@ def test_an_imperfect_job_restores_q_and_costs_q_squared():
     farm = one_part(Weibull(9, 1e6), 251, energy_price_per_mwh=100, penalty_per_mwh=35)
     tally, log = logged(simulator.simulate, farm, at_age(100, m.IMPERFECT))
     assert log["day"].tolist() == [100, 175, 250]
-    assert tally[m.PREVENTIVE_PARTS] == pytest.approx(3 * 200 * 0.75**2)
-    assert tally[m.LOST_MWH] == pytest.approx(3 * 2 * 10 / 4)
-    assert tally[m.ENERGY_VALUE] == pytest.approx(100 * tally[m.LOST_MWH])
-    assert tally[m.PENALTIES] == 0
+    assert tally[books.PREVENTIVE_PARTS] == pytest.approx(3 * 200 * 0.75**2)
+    assert tally[books.LOST_MWH] == pytest.approx(3 * 2 * 10 / 4)
+    assert tally[books.ENERGY_VALUE] == pytest.approx(100 * tally[books.LOST_MWH])
+    assert tally[books.PENALTIES] == 0
 
 
 def test_a_failure_loses_the_wind_of_its_own_day_and_pays_the_penalty():
@@ -183,8 +184,8 @@ def test_a_failure_loses_the_wind_of_its_own_day_and_pays_the_penalty():
     terms = m.Terms(energy_price_per_mwh=100, penalty_per_mwh=35)
     farm = m.build_farm([mode], [m.Slot(0, 0)], [2000], np.arange(15.0), terms, START)
     tally = simulator.simulate(farm, m.run_to_failure(1), keys(1))[0]
-    assert tally[m.LOST_MWH] == pytest.approx(2 * (10 + 11 / 2))
-    assert m.total_cost(tally) == pytest.approx(135 * tally[m.LOST_MWH])
+    assert tally[books.LOST_MWH] == pytest.approx(2 * (10 + 11 / 2))
+    assert books.total_cost(tally) == pytest.approx(135 * tally[books.LOST_MWH])
 
 
 @BOTH
@@ -192,7 +193,7 @@ def test_a_turbine_that_is_always_broken_loses_its_energy_once(simulate):
     modes = [m.Mode(Weibull(1, 0.01), job(0, 500, 900), job(0))] * 3
     parts = [m.Slot(0, mode) for mode in range(3)]
     farm = m.build_farm(modes, parts, [1000], np.full(100, 10.0), m.Terms(), START)
-    assert simulate(farm, m.run_to_failure(3), keys(1))[0, m.LOST_MWH] == pytest.approx(990)
+    assert simulate(farm, m.run_to_failure(3), keys(1))[0, books.LOST_MWH] == pytest.approx(990)
 
 
 @given(cases())

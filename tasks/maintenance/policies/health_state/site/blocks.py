@@ -14,8 +14,6 @@ from tasks.arrays import FloatArray, IntArray
 from tasks.maintenance.policies.health_state.simulation import model
 from tasks.maintenance.policies.health_state.simulation.model import (
     ELEMENTS,
-    STEADY,
-    STRESS_OF,
     TRANSFORMER,
     Dust,
     Element,
@@ -29,9 +27,14 @@ from tasks.maintenance.policies.health_state.simulation.modes import (
     MODES,
     mean_lost_hours,
 )
+from tasks.maintenance.policies.health_state.simulation.weather import (
+    RAIN_CHANCE,
+    STEADY,
+    STRESS_OF,
+)
 from tasks.maintenance.policies.health_state.site import laws
 from tasks.maintenance.policies.health_state.site.laws import DRAWS, Law
-from tasks.maintenance.policies.health_state.site.records import Site
+from tasks.maintenance.policies.health_state.site.reading import Site
 from tasks.plant.calendar import YEAR_DAYS, day_of_year
 from tasks.plant.life import discount_factors
 
@@ -198,7 +201,7 @@ class Blocks:
 def _soiling(site: Site) -> list[Dust]:
     context, climate = site.context, site.climate
     lowest = 1 - context.config.health_state.max_soiling_pct / 100
-    washes_per_day = max(site.usual_weather[model.RAIN_CHANCE].mean(), 1 / YEAR_DAYS)
+    washes_per_day = max(site.usual_weather[RAIN_CHANCE].mean(), 1 / YEAR_DAYS)
     dry_days, since_cleaned = [], []
     for asset, dirt in zip(site.assets, site.dirt, strict=True):
         days = max((context.as_of - dirt.washed).days, 0)
