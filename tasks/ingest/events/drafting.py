@@ -9,7 +9,7 @@ import polars as pl
 
 from schemas.plan.events import UnmappedMessage
 from schemas.site import SiteConfig
-from schemas.wording import some, words
+from schemas.wording import counted, some, words
 from tasks.ingest.assets.names import choose_names
 from tasks.ingest.events import spells
 from tasks.ingest.events.duplicates import distinct_events
@@ -44,8 +44,8 @@ def draft_events(
     if not names and not config.assets:
         guesses += _mentioned_assets(rows, config)
     if count := events.filter(unmapped="kind", kind=OTHER, stopped=False).height:
-        doubt = f"{count:,} log rows are not understood, and count as neither failures nor work"
-        guesses.append((f"{doubt}; the rules drafted below settle the commonest.", []))
+        doubt = f"Not understood, and so neither failures nor work: {counted(count, 'log row')}"
+        guesses.append((f"{doubt}. The rules drafted below settle the commonest.", []))
     lines = [line for doubt, settings in guesses for line in (*_check(doubt), *settings, "")]
     has_period = all(log.declared for log in classified)
     lines += [f"# {_printable(line)}".rstrip() for line in _comments(rows, has_period)]

@@ -45,8 +45,9 @@ def _against_rating(rows: pl.DataFrame, rated_kw: float) -> Iterator[Misgiving]:
             "above_rating",
             (
                 f"power reaches {peak:,.0f} kW, far above the rating of {rated_kw:,g} kW, and is "
-                "quarantined there. If the figure is right, raise `rated_kw`, of the site or under "
-                "`[assets.<id>]`, to the true rating; if not, set the column's `unit`."
+                "quarantined there. If it is one asset's, raise `rated_kw`, of the site or under "
+                "`[assets.<id>]`, or set the column's `unit`. If it is the others' total, give its "
+                '[[files]] rule `kind = "ignore"`, or `totals` where they share the file.'
             ),
         )
     elif 0 < peak < 0.03 * rated_kw and (a_week or _looks_like_megawatts(power, rated_kw)):

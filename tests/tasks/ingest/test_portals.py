@@ -4,9 +4,10 @@ import tomllib
 from datetime import datetime, timedelta
 
 import numpy as np
+import polars as pl
 import pytest
 
-from tests.tasks.ingest.sites import read
+from tests.tasks.ingest.sites import read, turbine
 
 START = datetime(2024, 6, 14)
 HOURS = [START + timedelta(hours=hour) for hour in range(72)]
@@ -169,3 +170,14 @@ def test_the_advice_on_a_nameless_counter_gives_its_energy(tmp_path):
     rule = tomllib.loads(part.doubts[0].split("`")[1])
     rows, _, _ = read(tmp_path, text, **ROOF, files=[{"match": "*", **rule}])
     assert kwh(rows, "load_kw") == {None: pytest.approx(sum(LOAD_KW[1:]))}
+
+
+def test_a_total_that_arrives_later_is_told_how_to_leave(tmp_path):
+    own = [turbine(seed=n).with_columns(turbine=pl.lit(f"T{n}")) for n in range(3)]
+    park = own[0].with_columns(power_kw=sum(t["power_kw"] for t in own), turbine=pl.lit("Park"))
+    export = pl.concat([*own, park])
+    _, part, _ = read(tmp_path, export)
+    assert any("`totals`" in warning for warning in part.warnings)
+    rows, part, _ = read(tmp_path, export, files=[{"match": "*", "totals": ["Park"]}])
+    assert sum(kwh(rows).values()) == pytest.approx(park["power_kw"].sum() / 6)
+    assert not part.warnings
