@@ -1,5 +1,6 @@
 """One night's search for faults: what the detectors share, and what they have found so far."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import cached_property
@@ -14,6 +15,7 @@ from tasks.carry_over import CarryOver
 from tasks.context import StageContext
 from tasks.findings.energy.logged import Logs
 from tasks.findings.energy.output import Output
+from tasks.findings.energy.weakness import Weakness
 from tasks.power.forecast.site import rounded
 from tasks.power.ledger import Ledger
 
@@ -91,16 +93,26 @@ class Survey:
         )
 
     def book_weakness(
-        self, output: Output, row: int, share: float, since: date, compared_with: str
+        self,
+        output: Output,
+        row: int,
+        weak: Sequence[Weakness],
+        since: date,
+        compared_with: str,
+        parts: int = 1,
     ) -> float:
-        """Enters it in the losses and in `condition`, so that all agree. Returns the lost kWh."""
-        spell = slice(max(output.days.number(since), 0), None)
-        output.weakness[row, spell] = share
+        """Enters it in the losses and in `condition`, so that all agree. Returns the lost kWh.
+
+        `weak` are some of the asset's equal `parts`.
+        """
+        spell = slice(first := max(output.days.number(since), 0), None)
+        shares = [each.daily_shares(first, output.expected[row]) for each in weak]
+        output.weakness[row, spell] = np.sum(shares, axis=0)[spell] / parts
         daily_kwh = output.weakness_lost(row)[spell] * output.rated_kw[row]
         entry = Underperformance(
             asset=output.assets[row].id,
             since=since,
-            loss_pct=round(100 * share, 1),
+            loss_pct=round(100 * sum(each.fraction for each in weak) / parts, 1),
             lost_kwh=rounded(daily_kwh.sum()),
             loss_kwh_per_day=rounded(daily_kwh.sum() / max(np.count_nonzero(daily_kwh), 1)),
             compared_with=compared_with,

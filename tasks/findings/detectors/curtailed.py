@@ -1,5 +1,7 @@
 """Output that is held back on orders. It is named and priced, and no asset is blamed."""
 
+from datetime import timedelta
+
 import numpy as np
 
 from schemas.plan.findings import Finding, energy
@@ -7,20 +9,30 @@ from schemas.plan.power import PowerResult
 from tasks.findings.energy.logged import Cause
 from tasks.findings.energy.nights import is_night
 from tasks.findings.energy.outer import outer_loss
+from tasks.findings.energy.output import Output
 from tasks.findings.survey import Survey
+from tasks.power.tables import moment
 
 _PAUSE_DAYS = 7
 _LEAST_SHARE = 0.03
 _NO_REMEDY = "No work on the plant would help."
 
 
+def _judged(survey: Survey, output: Output) -> int:
+    shown = (output.potential.sensed | output.potential.logged).any(axis=1)
+    if not shown.all():
+        since = moment(output.ledger.time[0])
+        daily = survey.context.records.scada(["setpoint_kw"], every=timedelta(1), since=since)
+        told = set(daily.drop_nulls("setpoint_kw")["asset"])
+        shown |= [asset.id in told for asset in output.assets]
+    return int(shown.sum())
+
+
 def detect(survey: Survey) -> None:
     judged = 0
     for output in survey.outputs:
         ledger, potential = output.ledger, output.potential
-        judged += int(
-            (potential.sensed | potential.logged | (ledger.limited > 0)).any(axis=1).sum()
-        )
+        judged += _judged(survey, output)
         if (loss := outer_loss(output, Cause.CURTAILMENT, _PAUSE_DAYS, _LEAST_SHARE)) is None:
             continue
         subject = potential.plant.technology

@@ -128,7 +128,9 @@ def _finding(
     first = min(each.day for each in weak.values())
     since = survey.start("weak", asset.id, output.days.date(first), "strings")
     share = min(sum(each.fraction for each in weak.values()) / strings, 0.99)
-    lost_kwh = survey.book_weakness(output, row, share, since, "the other strings")
+    lost_kwh = survey.book_weakness(
+        output, row, [*weak.values()], since, "the other strings", strings
+    )
     named = f"String {listed(weak)}" if len(weak) == 1 else f"Strings {listed(weak, most=5)}"
     how = "no current" if worst.fraction > 0.95 else f"{worst.fraction:.0%} too little current"
     return Finding(

@@ -14,6 +14,7 @@ _ANOTHER_SIZE = 0.31
 _FULL_KW_PER_KW = 0.9
 _FIRST_DAYS = 7
 _ONE_CAUSE_DAYS = 7
+_GROWN = 1.25
 _COMPARED_WITH = {
     Basis.PAST: "its own past",
     Basis.PAST_AND_PEERS: "its own past and the other assets",
@@ -52,9 +53,14 @@ def _of_asset(survey: Survey, output: Output, row: int, weakness: Weakness) -> F
     compared_with = _COMPARED_WITH[weakness.basis]
     if weakness.basis is Basis.PEERS and not always:
         compared_with = "the other assets"
-    lost_kwh = survey.book_weakness(output, row, share, since, compared_with)
-    text = f"{asset_name(name, first=True)} has produced {share:.0%} too little since {since}"
-    text += f"{', when its records begin' * always}. {energy(lost_kwh)} has been lost."
+    lost_kwh = survey.book_weakness(output, row, [weakness], since, compared_with)
+    began = f"since {since}{', when its records begin' * always}"
+    on_average = output.weakness[row, max(output.days.number(since), 0) :].mean()
+    how_much = f"{share:.0%} too little {began}"
+    if share > _GROWN * on_average:
+        how_much = f"too little {began}, and lately {share:.0%} too little"
+    text = f"{asset_name(name, first=True)} has produced {how_much}. "
+    text += f"{energy(lost_kwh)} has been lost."
     if always:
         text += f" If it is simply smaller, set {asset_setting(name, 'rated_kw')}."
         if output.solar and output.ledger.downscaled[row, -1] > 0:
@@ -103,7 +109,7 @@ def _of_site(survey: Survey, output: Output, weakness: Weakness) -> Finding:
     subject, share = output.potential.plant.technology, weakness.fraction
     since = survey.start("weak", None, output.days.date(weakness.day), subject)
     lost_kwh = sum(
-        survey.book_weakness(output, row, share, since, "its own past, like all assets")
+        survey.book_weakness(output, row, [weakness], since, "its own past, like all assets")
         for row, asset in enumerate(output.assets)
         if not survey.found(asset.id, "weak") and asset.id not in survey.idle
     )

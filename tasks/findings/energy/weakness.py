@@ -47,6 +47,16 @@ class Weakness:
     index: FloatArray
     """By day, and 1 when healthy."""
 
+    def daily_shares(self, first_day: int, weights: FloatArray) -> FloatArray:
+        """What it lost on each day since. A fault may have grown, so today's share will not do."""
+        counts = np.isfinite(self.index) & (np.arange(len(weights)) >= first_day)
+        lost, due = (
+            ndimage.convolve1d(np.where(counts, each, 0), np.ones(_SMOOTH_DAYS), mode="constant")
+            for each in ((1 - self.index) * weights, weights)
+        )
+        shares = ratio(lost, due, self.fraction).clip(0, 0.99)
+        return np.where(np.arange(len(weights)) >= first_day, shares, 0)
+
 
 def _fallen(course: Course, day: int, fraction: float, basis: Basis) -> Weakness:
     return Weakness(day, min(fraction, 0.99), basis, course.index / course.before(day))
@@ -237,11 +247,13 @@ class Comparisons:
         course = peers if peers.current else self.by_weather[asset]
         if not course.before(day) > 0 or np.sum(course.days < day) < _SMOOTH_DAYS / 2:
             return self._under_peers(asset, _SHOWN_SHARE * least, standing=True)
-        fraction = course.fall_since(max(day, 0))
+        fraction = course.fall_since(day)
         left = 1 - course.lately / course.before(day)
         if not min(left, fraction) >= _SHOWN_SHARE * max(least, _SHOWN_SHARE * fraction):
             return None
-        now = 1 - course.since(max(day, len(self.days) - _RECENT_DAYS)) / course.before(day)
+        worse = Course(course.index[day:], self.output.expected[asset, day:]).find_fall(least)
+        recent = max(day + (worse.day if worse else 0), len(self.days) - _RECENT_DAYS)
+        now = 1 - course.since(recent) / course.before(day)
         return _fallen(course, day, now, Basis.PAST_AND_PEERS if peers.current else Basis.PAST)
 
     def shared_fall(self, least: float) -> Weakness | None:

@@ -206,6 +206,15 @@ def test_the_weakness_of_one_of_two_is_not_booked_on_the_other(tmp_path):
     assert total(plan, "weakness") == pytest.approx(0.15 * kwh(two, hit("P1", 150)), rel=0.15)
 
 
+def test_a_loss_that_has_grown_is_not_backdated(tmp_path):
+    scada = scaled(scaled(PLANT, hit("P1", 130, 168), 0.9), hit("P1", 168), 0.6)
+    context = site(tmp_path, day(180), PV, scada=scada)
+    (found,) = night(context, 180, night(context, 150)).findings
+    assert (found.since, found.severity) == (day(130), pytest.approx(0.4, abs=0.02))
+    true_kwh = PLANT["power_kw"].sum() - scada["power_kw"].sum()
+    assert found.lost_kwh == pytest.approx(true_kwh, rel=0.1)
+
+
 def test_a_frozen_logger_does_not_make_its_neighbours_trip(tmp_path):
     scada = FARM.filter(ASSET < "T3").select(POWER)
     scada = scada.with_columns(power_kw=pl.when(hit("T0", 85)).then(1900).otherwise(KW))
