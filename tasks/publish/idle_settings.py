@@ -66,13 +66,15 @@ def _reasons(
     if not sized:
         # What is installed is also serviced, and judged by its meters.
         kept = {"battery", *["generator"] * installed}
-        names = tuple(f"sizing.{name}" for name, _ in config.sizing if name not in kept)
-        yield names, ": nothing is sized without both demand and weather or SCADA"
+        unsized = [f"sizing.{name}" for name, _ in config.sizing if name not in kept]
+        yield unsized, ": nothing is sized without both demand and weather or SCADA"
     if generator and generator.dispatch == "load_following":
         yield ["sizing.generator.charge_to_fraction"], " under load following"
-    if grid and not any(each.export_price_per_kwh for each in (grid, *grid.periods)):
+    if grid and not any(
+        [grid.export_price_per_kwh, *(p.export_price_per_kwh for p in grid.periods)]
+    ):
         yield ["sizing.grid.max_export_kw"], ": without an export price, nothing is exported"
-    for policies, names in _OF_POLICIES.items():
+    for policies, aims in _OF_POLICIES.items():
         if governing not in policies:
             remedy = f'set maintenance.policy = "{policies[0]}"'
-            yield names, f" on orders, which follow the {words(governing)} policy; {remedy}"
+            yield aims, f" on orders, which follow the {words(governing)} policy; {remedy}"

@@ -24,7 +24,7 @@ def _judged(survey: Survey, output: Output) -> int:
         since = moment(output.ledger.time[0])
         daily = survey.context.records.scada(["setpoint_kw"], every=timedelta(1), since=since)
         told = set(daily.drop_nulls("setpoint_kw")["asset"])
-        shown |= [asset.id in told for asset in output.assets]
+        shown |= np.array([asset.id in told for asset in output.assets])
     return int(shown.sum())
 
 

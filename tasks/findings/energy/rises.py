@@ -36,7 +36,8 @@ class Rises:
         before, after = peaks[: fall.day], peaks[fall.day :]
         if self.output.solar:
             before, after = before[-_SUNNY_DAYS_BEFORE:], after[:_SUNNY_DAYS_AFTER]
-        rise = ratio(*(np.fmax.reduce(each, keepdims=True) for each in (after, before)))[0] - 1
+        now, then = (np.fmax.reduce(each, keepdims=True) for each in (after, before))
+        rise = ratio(now, then)[0] - 1
         gap = fall.fraction / (1 - fall.fraction)
         return fall.sudden and bool(rise >= max(_RISEN_SHARE * gap, _LEAST_RISE))
 
