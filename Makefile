@@ -4,6 +4,9 @@ INSTALL := $(BIN)/pip install --quiet --no-compile --constraint constraints.txt 
 # pip compiles on one core. Some packages ship templates that are not valid Python, hence `true`.
 COMPILE := $(BIN)/python -W ignore -m compileall -qq -j 0 -x '/(tests?|testing)/' .venv/lib || true
 
+# In their own order, the slow tests of the flows start early and hold nothing up.
+TESTS := --numprocesses 2 --dist loadfile --no-loadscope-reorder -q
+
 .PHONY: install demo test lint reference lock test-minimums
 
 install: .venv/.installed
@@ -12,7 +15,7 @@ demo: .venv/.installed
 	$(BIN)/wattkeep demo demo
 
 test: .venv/.installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile -q
+	$(BIN)/pytest $(TESTS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -35,7 +38,7 @@ test-minimums:
 	$(PYTHON) -m venv --clear build/minimums
 	$(PYTHON) .ci/pins.py oldest > build/minimums/pins.txt
 	build/minimums/bin/pip install --quiet --constraint build/minimums/pins.txt --editable ".[dev]"
-	build/minimums/bin/pytest --numprocesses 2 --dist loadfile -q
+	build/minimums/bin/pytest $(TESTS)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
