@@ -16,7 +16,7 @@ _HOUR_RANGE = re.compile(r"(\d\d?)\s*h?\s*[-–]\s*\d\d?\s*h?", re.I)
 _NUMBERED = re.compile(
     r"(?:(?:h|hh|he|hr|hour(?: ending)?|hora|heure|stunde|ora|uur|p|sp|per[ií]odo?|interval|slot"
     r"|qh?|v|val(?:ue|or)?|wert)[ _#.-]*)?(?P<rest>[km]?wh?[ _]*)?(?P<number>\d{1,3})(?:\.0)?"
-    r"(?: ?(?:h|uhr))?(?P<unit> ?[(\[].*)?",
+    r"(?: ?(?:h|uhr|[시時时点點]))?(?P<unit> ?[(\[].*)?",
     re.I,
 )
 _SLOTS_A_DAY = (288, 144, 96, 48, 24)

@@ -1,10 +1,12 @@
 """Which columns of a table hold the time, the asset and each signal."""
 
 import re
+from collections.abc import Sequence
 from datetime import timedelta
 
 import polars as pl
 
+from schemas.signals import MAIN_SIGNAL
 from schemas.site.files import FileRule
 from tasks.ingest.forms.clock import to_utc
 from tasks.ingest.forms.dates import looks_like_date, parse_stamps
@@ -31,6 +33,9 @@ _MOST_LAG = timedelta(minutes=30)
 """Two clocks that differ by less, and by no more than a step, are taken to agree."""
 _MOST_DOTTED_NAMES = 60
 """Of assets such as 1.1 and 1.2, among the first rows."""
+_LEAST_STEPS = 10
+_LEAST_BLOCK_ROWS = 12
+"""Of an asset whose rows follow another's, as after a swap."""
 ASSET_LABEL = rf"(?:{vocabulary.ASSET_WORDS}|t)[ _#-]?\d+"
 
 
@@ -153,9 +158,11 @@ def time_disputes(table: RawTable, rule: FileRule, site_zone: str) -> list[str]:
                 if first.height
                 else ["", ""]
             )
+            has_offsets = parse_stamps([table.sample[h] for h in read])["offset_s"].count()
+            zone = "" if has_offsets else f", as {rule.timezone}"
             doubts.append(
                 f"{read[0]!r} ({shown[0]}) and {header!r} ({shown[1]}) tell different times. The "
-                f"first is read, as {rule.timezone}; `time` and `timezone` settle it."
+                f"first is read{zone}; `time` and `timezone` settle it."
             )
     return doubts
 
@@ -179,7 +186,7 @@ def _calendar_columns(table: RawTable) -> list[str]:
     return found if len(found) > 1 else []
 
 
-def find_asset_column(table: RawTable) -> tuple[str, int] | None:
+def find_asset_column(table: RawTable, times: Sequence[str] = ()) -> tuple[str, int] | None:
     """The column that names assets, with its rank among `vocabulary.ASSET_HEADERS`."""
     ranked = []
     for header in table.headers:
@@ -192,6 +199,13 @@ def find_asset_column(table: RawTable) -> tuple[str, int] | None:
         # A column of readings may be headed `Inverter` too.
         if _share(values, r"^-?\d+[.,]\d*[1-9]") > 0.3 and values.n_unique() > _MOST_DOTTED_NAMES:
             continue
+        if (
+            times
+            and is_numeric(table, header)
+            and _wanders(values)
+            and _is_one_series(table, times)
+        ):
+            continue
         if header_key(header) == "id" and values.n_unique() == len(values):
             continue
         if header_key(header) == "unit" and _share(values, r"(?i)^[km]?wh?$|/|°") > 0.5:
@@ -199,6 +213,25 @@ def find_asset_column(table: RawTable) -> tuple[str, int] | None:
         names_parts = _share(values.str.to_lowercase(), f"^({_COMPONENTS.pattern})$") > 0.5
         ranked.append((names_parts, header_key(header) != "asset", rank, header))
     return next(((header, rank) for *_, rank, header in sorted(ranked)), None)
+
+
+def _wanders(values: pl.Series) -> bool:
+    """As readings do. Names come in long blocks, or take turns."""
+    blocks, kinds = len(values.rle()), values.n_unique()
+    in_turns = (values == values.shift(kinds)).sum() >= 0.8 * max(len(values) - kinds, kinds)
+    return kinds > 1 and not in_turns and len(values) < _LEAST_BLOCK_ROWS * blocks
+
+
+def _is_one_series(table: RawTable, times: Sequence[str]) -> bool:
+    """Whether it has power or load in one row for each step, which leaves room for one asset."""
+    meanings = filter(None, map(meaning_of, table.headers))
+    if not any(meaning.signal in MAIN_SIGNAL.values() for meaning in meanings):
+        return False
+    steps = _moments(table, list(times), ["UTC"])[0].sort().diff().drop_nulls().dt.total_seconds()
+    usual = steps.median()
+    if not isinstance(usual, float) or usual < 60 or len(steps) < _LEAST_STEPS:
+        return False
+    return bool(steps.is_between(0.75 * usual, 1.25 * usual).sum() >= 0.9 * len(steps))
 
 
 def find_splitting_column(table: RawTable, rule: FileRule) -> str | None:

@@ -115,7 +115,7 @@ def _layout(table: RawTable, rule: FileRule, config: SiteConfig) -> Layout:
         return layout
     _find_times(table, layout, config)
     of_the_form = list(layout.doubts)
-    asset_column = columns.find_asset_column(table)
+    asset_column = columns.find_asset_column(table, as_list(layout.rule.time))
     column = asset_column[0] if asset_column else None
     if rule.kind != "events" and not (rule.kind is None and _has_log_roles(rule)):
         map_signals(table, layout, config, column or _unnamed_asset_column(table, layout))

@@ -11,12 +11,12 @@ from tasks.ingest.meaning.layout import Layout, column_setting
 from tasks.ingest.meaning.naming import NAMED, PIECES
 from tasks.ingest.meaning.pins import Question
 from tasks.ingest.meaning.power import Power, as_power, looks_like_output
-from tasks.ingest.meaning.values import Values
+from tasks.ingest.meaning.values import Values, added
 from tasks.ingest.meaning.weighing import ELECTRIC, Weighing
 
 _SAME_ENERGY = (0.85, 1.18)
 """The ratio of two meters of one flow, such as before and after a transformer."""
-_BALANCE_SHARE = 0.1
+_BALANCE_SHARE, _SUM_SHARE = 0.1, 0.01
 _EXCHANGE = {"import", "export", "grid"}
 _PLACES_OF_A_METER = {*_EXCHANGE, "ac", "dc", "meter", "inverter", "converter"}
 _MOST_NAMED = 6
@@ -26,6 +26,9 @@ def note_unread(layout: Layout, weighing: Weighing) -> None:
     unread = list(_unread(weighing))
     if _balances([each for each in unread if each.ideas & _EXCHANGE], weighing):
         unread = [each for each in unread if not each.ideas & _EXCHANGE]
+    loads = [each for each in unread if each.signal == "load_kw" and not each.ideas & _EXCHANGE]
+    if _make_up_the_load(loads, weighing):
+        unread = [each for each in unread if all(each is not load for load in loads)]
     if not unread:
         return
     unread.sort(key=lambda each: bool(each.ideas & _EXCHANGE))
@@ -133,6 +136,14 @@ def _ratio(own: Power, whole: Values) -> float:
     if own.kw.step_s != whole.step_s and whole.mean:
         return own.kw.mean / whole.mean
     return own.kw.ratio_to(whole)
+
+
+def _make_up_the_load(loads: list[Candidate], weighing: Weighing) -> bool:
+    read = weighing.chosen.get("load_kw")
+    if read is None or len(loads) < 2:
+        return False
+    whole = added([demand.flow_of(each).kw for each in loads])
+    return whole.repeats(demand.flow_of(read.candidate).kw, _SUM_SHARE)
 
 
 def _balances(exchanges: list[Candidate], weighing: Weighing) -> bool:

@@ -181,3 +181,50 @@ def test_a_total_that_arrives_later_is_told_how_to_leave(tmp_path):
     rows, part, _ = read(tmp_path, export, files=[{"match": "*", "totals": ["Park"]}])
     assert sum(kwh(rows).values()) == pytest.approx(park["power_kw"].sum() / 6)
     assert not part.warnings
+
+
+def beside_a_turbine(header, numbers, seconds=600):
+    times = [START + timedelta(seconds=seconds * row + 50 * (row % 2)) for row in range(48)]
+    power = turbine(rows=48)["power_kw"]
+    return table(f"Time,Power (kW),{header}", "{},{},{}", power, numbers, times=times)
+
+
+@pytest.mark.parametrize("header", ["Inverter averages", "Inverter", "Turbine"])
+@pytest.mark.parametrize("decimals", [0, 1, 6])
+def test_readings_under_an_asset_s_header_name_no_assets(tmp_path, header, decimals):
+    celsius = 25 + 3 * np.sin(np.arange(48) / 4)
+    rows, _, _ = read(tmp_path, beside_a_turbine(header, [f"{c:.{decimals}f}" for c in celsius]))
+    assert set(rows["asset"]) == {"plant"}
+
+
+@pytest.mark.parametrize(
+    "numbers", [[1, 2, 3] * 16, [1.1, 1.2] * 24, [701] * 30 + [702] * 18], ids=str
+)
+def test_numbers_in_turns_or_in_blocks_do_name_assets(tmp_path, numbers):
+    rows, _, _ = read(tmp_path, beside_a_turbine("Turbine", numbers))
+    assert set(rows["asset"]) == set(map(str, numbers))
+
+
+def test_seconds_since_1970_are_not_said_to_be_in_the_site_s_zone(tmp_path):
+    epoch = [int((t - datetime(1970, 1, 1)).total_seconds()) + 5 * 3600 for t in HOURS]
+    text = table("DateTime,Time,Power (kW)", "{},{},{}", epoch, SUN_KW)
+    _, part, _ = read(tmp_path, text, **ROOF, timezone="Europe/Dublin")
+    assert any("different times. The first is read;" in doubt for doubt in part.doubts)
+
+
+@pytest.mark.parametrize("hour", ["시", "時", "时", " 点"])
+def test_hours_are_numbered_in_east_asian_signs(tmp_path, hour):
+    lines = [",".join(["Date", *(f"{n}{hour}" for n in range(1, 25))])]
+    for day in range(3):
+        lines.append(",".join(map(str, [f"2024-06-{14 + day}", *SUN_KW[24 * day :][:24]])))
+    rows, _, _ = read(tmp_path, "\n".join(lines), **ROOF)
+    assert (rows["time"].to_list(), rows["power_kw"].to_list()) == (HOURS, SUN_KW)
+
+
+@pytest.mark.parametrize(("rest", "is_doubted"), [(0.7, False), (0.4, True)])
+def test_loads_that_add_up_to_the_one_read_are_no_doubt(tmp_path, rest, is_doubted):
+    parts = (0.3 * np.array(LOAD_KW), rest * np.array(LOAD_KW))
+    text = table("Time,load_kw,clinic_load_kw,village_load_kw", "{},{},{},{}", LOAD_KW, *parts)
+    rows, part, _ = read(tmp_path, text, **ROOF)
+    assert rows["load_kw"].to_list() == LOAD_KW
+    assert any("not read" in doubt for doubt in part.doubts) == is_doubted
