@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from schemas.signals import SIGNALS
 from schemas.site import SiteConfig
 from schemas.site.files import FileKind
 from schemas.wording import some
+from tasks.arrays import FloatArray
 from tasks.ingest.assets.names import WHOLE_PLANT, asset_key
 from tasks.ingest.drafting.dry_run import TableReading
 from tasks.ingest.drafting.output import Output, joined, side_by_side
@@ -21,6 +23,7 @@ _METER_TOLERANCE, _EXACT_TOLERANCE = 0.08, 0.003
 """How far a total may be from the sum. One that is named like the others must be all but exact."""
 _LEAST_AGREEING_SHARE = 0.7
 _MOST_TOTALS = 3
+_LEAST_COPIED_SHARE = 0.9
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class Member:
 class Total:
     member: Member
     of: list[str]
+    """A copy is the total of one."""
     is_longer: bool
     """It covers a time for which the others have no rows."""
 
@@ -43,6 +47,8 @@ class Total:
     def doubt(self) -> str:
         name = "Its power" if self.member.asset == WHOLE_PLANT else self.member.asset
         lost = " It also covers times that they do not." if self.is_longer else ""
+        if len(self.of) == 1:
+            return f"{name} has the very values of {self.of[0]}, so it is left out as a copy.{lost}"
         return f"{name} is the sum of {some(self.of)}, so it is left out as a total.{lost}"
 
 
@@ -57,7 +63,26 @@ def find_totals(members: Sequence[Member]) -> list[Total]:
         # Two totals, such as the logger's and the meter's, are each the sum of the rest.
         found = (_as_total(by_size[rank], by_size[n:]) for n in range(rank + 1, _MOST_TOTALS + 1))
         totals += [total for total in [next(filter(None, found), None)] if total]
+    rest = [member for member in by_size if all(member is not total.member for total in totals)]
+    for pair in pairwise(rest):
+        kept, other = sorted(pair, key=lambda m: (-m.output.hours, m.asset == WHOLE_PLANT, m.asset))
+        if all(other is not total.member for total in totals) and (copy := _as_copy(other, kept)):
+            totals.append(copy)
     return totals
+
+
+def _as_copy(member: Member, kept: Member) -> Total | None:
+    """Such as raw and cleaned values. Two assets agree only as far as their meters round."""
+    if asset_key(member.asset) == asset_key(kept.asset) or _stem(member) == _stem(kept):
+        return None
+    own, theirs = side_by_side([member.output, kept.output], member.output)
+    producing = (own > 0.1 * np.nanmax(own, initial=0)) & (theirs > 0)
+    # Round values, as of a coarse meter or of clipping, prove nothing.
+    is_fine = np.array([not np.isclose(float(f"{kwh:.2g}"), kwh) for kwh in own])
+    same = np.isclose(own, theirs)[producing & is_fine]
+    if len(np.unique(own[producing & is_fine])) < _LEAST_STEPS or same.mean() < _LEAST_COPIED_SHARE:
+        return None
+    return Total(member, [kept.asset], _is_longer(own, np.array([theirs])))
 
 
 def _as_total(member: Member, others: Sequence[Member]) -> Total | None:
@@ -79,12 +104,12 @@ def _as_total(member: Member, others: Sequence[Member]) -> Total | None:
     agrees = np.abs(ratio - 1) <= (_EXACT_TOLERANCE if is_sibling else _METER_TOLERANCE)
     if agrees.mean() < _LEAST_AGREEING_SHARE:
         return None
-    alone = np.nansum(whole[np.isnan(parts).all(axis=0)])
-    return Total(
-        member,
-        sorted(by_asset, key=lambda name: (len(name), name)),
-        bool(alone > 0.05 * np.nansum(whole)),
-    )
+    names = sorted(by_asset, key=lambda name: (len(name), name))
+    return Total(member, names, _is_longer(whole, np.array(parts)))
+
+
+def _is_longer(whole: FloatArray, parts: FloatArray) -> bool:
+    return bool(np.nansum(whole[np.isnan(parts).all(axis=0)]) > 0.05 * np.nansum(whole))
 
 
 def _stem(member: Member) -> str:

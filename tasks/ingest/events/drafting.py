@@ -18,7 +18,7 @@ from tasks.ingest.events.logs import IS_EVENT, EventLog, classify_log
 from tasks.ingest.events.meaning import IGNORE, OTHER, WHOLE_ASSET
 from tasks.ingest.events.mentions import labelled_asset
 from tasks.ingest.events.rhythms import Rhythm, find_rhythms
-from tasks.ingest.events.summary import unmapped_messages
+from tasks.ingest.events.summary import stray_faults, unmapped_messages
 
 _MOST_RULES = 8
 _LONGEST_TEXT = 60
@@ -41,8 +41,11 @@ def draft_events(
     guesses = [
         _service(rhythm, set(names.values())) for rhythm in find_rhythms(events, config.timezone)
     ]
-    if not names and not config.assets:
-        guesses += _mentioned_assets(rows, config)
+    assets = {*names.values(), *config.assets}
+    mentioned = [] if assets else _mentioned_assets(rows, config)
+    guesses += mentioned
+    if not mentioned and len(assets) != 1 and (stray := stray_faults(events)):
+        guesses.append((stray, []))
     if count := events.filter(unmapped="kind", kind=OTHER, stopped=False).height:
         doubt = f"Not understood, and so neither failures nor work: {counted(count, 'log row')}"
         guesses.append((f"{doubt}. The rules drafted below settle the commonest.", []))

@@ -106,6 +106,17 @@ def _losses(incidents: pl.DataFrame) -> list[EnergyLoss]:
     return sorted(losses, key=lambda x: (-(x.lost_kwh or 0), -x.stopped_hours, x.component, x.kind))
 
 
+def stray_faults(events: pl.DataFrame) -> str | None:
+    is_fault = pl.col("kind").is_in(["failure", "replacement", "repair"])
+    if not (count := events.filter(pl.col("asset").is_null(), is_fault).height):
+        return None
+    return (
+        f"Failures and repairs that name no asset are left out of the models ({count:,}). "
+        "Add the asset to those rows, or the name in their messages to its `aliases`. If the log "
+        "is one asset's, set `asset` in its [[files]] rule."
+    )
+
+
 def _warnings(history: History, run: SiteRun) -> list[Note]:
     warnings = []
     unclassified = history.events.filter(unmapped="kind", kind="other")
@@ -116,12 +127,7 @@ def _warnings(history: History, run: SiteRun) -> list[Note]:
             "Map the unmapped messages with `[[events.rules]]`."
         )
         warnings.append(Note(code="log_rows_unclassified", text=text, setting="events.rules"))
-    is_fault = pl.col("kind").is_in(["failure", "replacement", "repair"])
-    if count := history.events.filter(pl.col("asset").is_null(), is_fault).height:
-        text = (
-            f"Failures and repairs that name no asset are left out of the models ({count:,}). "
-            "Add the asset to those rows, or the name in their messages to its `aliases`."
-        )
+    if text := stray_faults(history.events):
         warnings.append(Note(code="failures_without_asset", text=text, setting="assets"))
     settings = run.config.events
     tables = {

@@ -47,7 +47,7 @@ WIND_COMPONENTS = (
     ("gearbox", _words("gear|getriebe|multiplicad|multiplicateur|moltiplicator", "齿轮")),
     (
         "main_bearing",
-        _words("(main|rotor) (bearing|shaft)|hauptlager|rodamiento principal", "主轴"),
+        _words("(main|rotor) ?(bearing|shaft)|hauptlager|rodamiento principal", "主轴"),
     ),
     ("converter", _words(_POWER_ELECTRONICS, "变流|变频|逆变")),
     (

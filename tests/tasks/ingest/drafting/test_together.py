@@ -1,5 +1,6 @@
 """A site's files seen together, the verdict, and what settles a doubt. The plants are simulated."""
 
+import numpy as np
 import polars as pl
 import pytest
 from typer.testing import CliRunner
@@ -45,6 +46,39 @@ def test_a_total_is_no_asset(tmp_path, form):
 def test_a_large_inverter_beside_two_small_ones_is_no_total(tmp_path):
     site = Added(tmp_path, stacked(INV1=A / 2, INV2=B / 2, INV3=13.5 * P.pv), "pv", 15)
     assert (site.assets, site.draft.doubts) == (["INV1", "INV2", "INV3"], [])
+
+
+CHECKED = np.where(np.arange(P.rows) == 50, 0, A)
+COPIES = {
+    "columns": P.table({"east raw power": A, "east clean power": CHECKED, "west raw power": B}),
+    "rows": stacked(east=CHECKED, old=A, west=B),
+    "file": {"details.csv": stacked(east=A, west=B), "logger.csv": P.table({"Power (kW)": A})},
+}
+
+
+@pytest.mark.parametrize("form", COPIES)
+def test_a_copy_of_an_asset_counts_once(tmp_path, form):
+    site = Added(tmp_path, COPIES[form], "pv", 15)
+    assert (len(site.assets), site.kwh()) == (2, pytest.approx(P.kwh(A + B), rel=0.01))
+    assert "left out as a copy" in site.doubts
+
+
+@pytest.mark.parametrize(
+    "twins", [(A, 1.002 * A), (4 * (A / 4).round(),) * 2], ids=["close", "coarse"]
+)
+def test_twins_are_no_copies(tmp_path, twins):
+    site = Added(tmp_path, stacked(east=twins[0], west=twins[1]), "pv", 15)
+    assert site.assets == ["east", "west"]
+
+
+def test_failures_of_no_asset_are_a_doubt_that_a_rule_settles(tmp_path):
+    messages = ["Rotorbearing damaged", "Gearbox damaged"]
+    log = pl.DataFrame({"Date": ["2023-03-14", "2023-09-20"], "Description": messages})
+    site = Added(tmp_path, {"logbook.csv": log}, "wind", 2000)
+    assert "name no asset are left out of the models (2)" in site.doubts
+    assert "failure: gearbox 1, main_bearing 1" in site.draft.text
+    site.read(site.draft.text.replace('kind = "events"', 'kind = "events"\nasset = "T1"'))
+    assert [span.spelling for span in site.parts[0].spans] == ["T1"]
 
 
 def test_a_totals_weather_is_kept(tmp_path):
