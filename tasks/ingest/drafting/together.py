@@ -17,6 +17,7 @@ from tasks.ingest.assets.names import WHOLE_PLANT, asset_key
 from tasks.ingest.drafting.dry_run import TableReading
 from tasks.ingest.drafting.output import Output, joined, side_by_side
 from tasks.ingest.meaning.groups import is_asset_label
+from tasks.ingest.meaning.vocabulary import words_of
 
 _LEAST_STEPS = 5
 _METER_TOLERANCE, _EXACT_TOLERANCE = 0.08, 0.003
@@ -73,7 +74,10 @@ def find_totals(members: Sequence[Member]) -> list[Total]:
 
 def _as_copy(member: Member, kept: Member) -> Total | None:
     """Such as raw and cleaned values. Two assets agree only as far as their meters round."""
-    if asset_key(member.asset) == asset_key(kept.asset) or _stem(member) == _stem(kept):
+    # One meter may be shared out evenly among assets that are numbered, or named quite differently.
+    own_words = set(words_of(member.asset).split()) - set(words_of(kept.asset).split())
+    is_same = asset_key(member.asset) == asset_key(kept.asset)
+    if is_same or _stem(member) == _stem(kept) or len(own_words) > 1:
         return None
     own, theirs = side_by_side([member.output, kept.output], member.output)
     producing = (own > 0.1 * np.nanmax(own, initial=0)) & (theirs > 0)

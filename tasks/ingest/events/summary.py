@@ -127,8 +127,8 @@ def _warnings(history: History, run: SiteRun) -> list[Note]:
             "Map the unmapped messages with `[[events.rules]]`."
         )
         warnings.append(Note(code="log_rows_unclassified", text=text, setting="events.rules"))
-    if text := stray_faults(history.events):
-        warnings.append(Note(code="failures_without_asset", text=text, setting="assets"))
+    if stray := stray_faults(history.events):
+        warnings.append(Note(code="failures_without_asset", text=stray, setting="assets"))
     settings = run.config.events
     tables = {
         "windows": [w.files for w in settings.windows],
