@@ -49,7 +49,9 @@ def test_only_what_is_new_or_corrected_is_fetched(site, remote):
 @on("sftp", "s3")
 @pytest.mark.parametrize("killed", [True, False])
 def test_a_transfer_that_ends_half_way_loses_and_doubles_nothing(site, remote, killed):
-    files = {name: random.Random(name).randbytes(400_000) for name in ("a.csv", "b.csv", "c.csv")}
+    # The cut falls in b.csv even if a.csv is sent twice, as paramiko's prefetch does under load.
+    sizes = {"a.csv": 200_000, "b.csv": 800_000, "c.csv": 200_000}
+    files = {name: random.Random(name).randbytes(size) for name, size in sizes.items()}
     for name, content in files.items():
         remote.put(name, content)
     with relay(remote.server.port, passes_bytes=600_000, then_hangs=killed) as (port, reached):
