@@ -46,15 +46,18 @@ def output_kw(
     least_kw: float,
     most_kw: float,
     rating_kw: float,
-    charging: bool,
+    last_kw: float,
+    lacking_kwh: float,
     rounding_kw: float,
     generator: Generator,
 ) -> float:
     """Load following makes the least that avoids a shortage; cycle charging, the most that fits.
 
-    `charging` says that it ran in the last hour, and that the battery is still below its mark.
+    The latter goes on from the last hour's output while the battery lacks charge to its mark.
     """
-    runs = (least_kw > rounding_kw) | (generator.cycle_charging & charging & (most_kw > 0))
+    # `below` is "and" and `above` is "or": joined comparisons compile to much slower vector code.
+    charging = below(below(last_kw, lacking_kwh), most_kw) * (1.0 * generator.cycle_charging)
+    runs = above(least_kw - rounding_kw, charging) > 0
     wanted_kw = most_kw if generator.cycle_charging else least_kw
     running_kw = clip(wanted_kw, generator.min_load_fraction * rating_kw, rating_kw)
     return running_kw if runs else 0.0
@@ -81,10 +84,9 @@ def generator_year(
             need = at[_LOAD, i] * demand - (at[_PV, i] * pv_yield + at[_WIND, i] * wind_yield)
             held, usable = at[_CHARGE, i] * battery.kept_per_hour, at[_USABLE, i]
             gives, takes = battery_range_kw(held, usable, at[_LIMIT, i], battery)
-            ran = at[_OUTPUT, i] > 0
-            charging = ran & (held < generator.charge_to_fraction * usable)
+            last, lacking = at[_OUTPUT, i], generator.charge_to_fraction * usable - held
             output = output_kw(
-                need - gives, need + takes, at[_RATING, i], charging, rounding_kw, generator
+                need - gives, need + takes, at[_RATING, i], last, lacking, rounding_kw, generator
             )
             flow, unmet = clip(need - output, -takes, gives), need - output - gives
             at[_CHARGE, i] = held - flow * (drawn if flow > 0 else battery.charge_efficiency)
@@ -94,7 +96,7 @@ def generator_year(
             at[_DISCHARGED, i] += above(flow, 0.0)
             at[_MADE, i] += output
             at[_RUNNING, i] += 1.0 if output > 0 else 0.0
-            at[_STARTS, i] += 1.0 if (output > 0) > ran else 0.0
+            at[_STARTS, i] += 1.0 if (output > 0) > (last > 0) else 0.0
         for i in range(count if len(charges) else 0):
             charges[0, i], charges[hour + 1, i] = opening[i], at[_CHARGE, i]
             outputs[hour, i] = at[_OUTPUT, i]

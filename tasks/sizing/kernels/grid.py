@@ -131,9 +131,9 @@ def _follow(
         for i in range(count if backed_up else 0):
             beyond, power_kw = need[hour, i] - limit_kw, capacity_kwh[i] * battery.power_kw_per_kwh
             gives, takes = battery_range_kw(held[i], usable[i], power_kw, battery)
-            charging = (output[i] > 0) & (held[i] < generator.charge_to_fraction * usable[i])
+            last, lacking = output[i], generator.charge_to_fraction * usable[i] - held[i]
             output[i] = output_kw(
-                beyond - gives, beyond + takes, rating_kw[i], charging, rounding_kw, generator
+                beyond - gives, beyond + takes, rating_kw[i], last, lacking, rounding_kw, generator
             )
             outputs[hour, i] = output[i]
         for i in range(count):
