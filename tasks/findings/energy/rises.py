@@ -1,13 +1,15 @@
 """Tells an asset that fell from one that its neighbours left behind, as after their repowering."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from tasks.arrays import BoolArray, FloatArray
 from tasks.findings.energy.falls import Course, Fall
 from tasks.findings.energy.output import Output
-from tasks.power.days import known_median, performance_index
+from tasks.findings.energy.peers import of_others
+from tasks.power.days import performance_index
 from tasks.power.tables import ratio
 
 _LEAST_RISE = 0.1
@@ -25,11 +27,12 @@ class Rises:
     output: Output
     by_weather: list[Course]
 
-    def _levels(self, asset: int) -> tuple[FloatArray, FloatArray]:
+    @cached_property
+    def _levels(self) -> tuple[FloatArray, FloatArray]:
         potential = self.output.potential
         free: BoolArray = potential.running & self.output.plain
         level = np.where(free, potential.level, np.nan)
-        return level[asset], known_median(np.delete(level, asset, axis=0))
+        return level, of_others(level)
 
     def _peaks_rose(self, peers: FloatArray, fall: Fall) -> bool:
         peaks = self.output.days.peaks(peers)
@@ -43,7 +46,7 @@ class Rises:
 
     def explain(self, asset: int, gap: Fall) -> bool:
         """Half of this gap to its peers opened because they rose."""
-        own, peers = self._levels(asset)
+        own, peers = (each[asset] for each in self._levels)
         both = np.isfinite(own + peers)
         made, due = (self.output.days.sums(np.where(both, each, 0)) for each in (own, peers))
         fall = Course(performance_index(made, due), due).find_fall(gap.fraction / 2)

@@ -143,9 +143,10 @@ class Comparisons:
 
     def _may_be_a_neighbour(self, asset: int, fall: Fall, end_day: int | None = None) -> bool:
         """With few assets and no sensor, the one that is weak must be under every other."""
+        if self.output.ledger.on_site and self.by_weather[asset].has_past:
+            return False
         levels = self._levels(fall.day, end_day)
-        sensed = self.output.ledger.on_site and self.by_weather[asset].has_past
-        if sensed or np.isfinite(levels).sum() > _FEW_ASSETS:
+        if np.isfinite(levels).sum() > _FEW_ASSETS:
             return False
         return bool((levels[asset] > (1 - 0.75 * fall.fraction) * np.delete(levels, asset)).any())
 
