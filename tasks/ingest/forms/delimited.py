@@ -15,6 +15,7 @@ from schemas.errors import DataError
 from schemas.site.files import FileRule
 from tasks.ingest.forms import limits
 from tasks.ingest.forms.header import find_header
+from tasks.ingest.forms.sections import with_sections
 from tasks.ingest.forms.table import (
     FAULT,
     HEAD_ROWS,
@@ -50,7 +51,7 @@ def open_text(path: Path, name: str, rule: FileRule, scratch: Path) -> RawTable:
     body = _Body(path, name, delimiter, header.names, start, lines_above + 1)
     sample = text_frame(rows[header.data_from :][:HEAD_ROWS], header.names)
     guessed = rule.encoding is None and not encoding.startswith("utf")
-    return RawTable(
+    table = RawTable(
         name=name,
         headers=header.names,
         sample=without_blank_rows(sample, header.names),
@@ -60,6 +61,7 @@ def open_text(path: Path, name: str, rule: FileRule, scratch: Path) -> RawTable:
         delimiter=delimiter,
         doubts=[f"It is not UTF-8 and is read as {encoding}; `encoding` settles it."] * guessed,
     )
+    return with_sections(table, path, raw, lines_above)
 
 
 def _head(path: Path, name: str) -> list[bytes]:

@@ -10,7 +10,7 @@ from tasks.ingest.inbox.ledger import FileTable, Source
 from tasks.ingest.inbox.listing import Listing
 from tasks.ingest.inbox.rules import rule_by_name, rule_for
 
-READER_VERSION = 3
+READER_VERSION = 4
 """Raise it when the same file and settings would be read differently, to have files read again."""
 
 
