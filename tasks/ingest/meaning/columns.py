@@ -246,11 +246,17 @@ def find_splitting_column(table: RawTable, rule: FileRule) -> str | None:
         header
         for header in table.headers
         if header not in read
-        and not meaning_of(header)
+        and _may_name_assets(header)
         and sample[header].n_unique() * moments <= 2 * sample.height
         and sample.n_unique([*times, header]) >= 0.95 * sample.height
     )
     return next(fitting, None)
+
+
+def _may_name_assets(header: str) -> bool:
+    """A bare `Meter` may hold its readings or its number."""
+    meaning = meaning_of(header)
+    return meaning is None or (meaning.ideas == {"meter"} and not meaning.unit)
 
 
 def without_label(header: str, label: str) -> str | None:

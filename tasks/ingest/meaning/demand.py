@@ -56,6 +56,10 @@ def choose_load(candidates: Sequence[Candidate], output: Values | None) -> Choic
         ),
         (rivals, "another column fits as well"),
         (
+            "import" in best.ideas and flow.kw.follows_sun,
+            "it rests each night, as panels do whose meter calls their output an import",
+        ),
+        (
             sells and "import" in best.ideas,
             "it is what was bought, without what the site made itself",
         ),

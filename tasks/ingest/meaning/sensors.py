@@ -1,6 +1,6 @@
 """Weigh the columns of sensors: the weather, and an asset's angles, temperatures and currents."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -91,6 +91,8 @@ def _is_contradicted(signal: str, candidate: Candidate, values: Values) -> bool:
         return False
     if candidate.is_open and signal == "wind_speed_m_s" and values.follows_sun:
         return True
+    if signal == "heading_deg":
+        return _turns_with_the_sun(values)
     if signal == "wind_direction_deg":
         # A vane on a nacelle reads the wind against its heading, on either side of zero.
         return values.low < -5
@@ -99,6 +101,12 @@ def _is_contradicted(signal: str, candidate: Candidate, values: Values) -> bool:
     if SIGNALS[signal].unit == "W/m²":
         return values.follows_sun is False and values.is_smooth and not values.counts
     return signal == "precipitation_mm" and values.counts
+
+
+def _turns_with_the_sun(angle: Values) -> bool:
+    """Always the same way round. A nacelle stands still, or turns to and fro."""
+    turns = (np.diff(angle.known) + 180) % 360 - 180
+    return bool(max((turns > 0).mean(), (turns < 0).mean()) > 0.95)
 
 
 def _score(
@@ -117,22 +125,36 @@ def _score(
 
 
 def by_values_alone(
-    candidates: Sequence[Candidate], chosen: set[str], output: Values | None, config: SiteConfig
+    candidates: Sequence[Candidate],
+    chosen: Mapping[str, Choice],
+    output: Values | None,
+    config: SiteConfig,
 ) -> Iterator[tuple[str, Choice]]:
-    """The wind or sun behind the output, and air pressure, where no header names them."""
+    """The wind or sun behind the output, and the air's state, where no header names them."""
     unnamed = [each for each in candidates if each.is_open and each.values.varies]
     fitting = {"pressure_hpa": [each for each in unnamed if is_air_pressure(each.values)]}
     if output is not None and config.kind != "pv":
         fitting["wind_speed_m_s"] = [
             each for each in unnamed if 4 < each.values.high < 120 and each.values.drives(output)
         ]
-    if config.kind != "wind" and not chosen & set(IRRADIANCES) and output is not None:
+    if config.kind != "wind" and not chosen.keys() & IRRADIANCES and output is not None:
         fitting["irradiance_w_m2"] = [each for each in unnamed if _peaks_like_the_sun(each.values)]
+    if output is None and (humidity := chosen.get("humidity_pct")):
+        fitting["air_temperature_c"] = [
+            each for each in unnamed if _dries_the_air(each.values, humidity.candidate.values)
+        ]
     for signal, own in fitting.items():
         if own and signal not in chosen and (chosen or signal != "pressure_hpa"):
             own.sort(key=lambda each: -each.values.likeness(output) if output is not None else 0)
             others = [rule_of(each) for each in own[1:]]
             yield signal, Choice(own[0], rule_of(own[0]), "only its values say so", others)
+
+
+def _dries_the_air(values: Values, humidity: Values) -> bool:
+    """Relative humidity falls as the air warms. Wind and sunshine also do that, but rest at 0."""
+    is_in_range = values.low > -_HOTTEST_AIR_C and values.high < _HOTTEST_AIR_C
+    rests = 0 <= values.low < 0.1 * values.high
+    return is_in_range and not rests and values.is_smooth and values.likeness(humidity) < -0.5
 
 
 def with_sunshine_placed(candidates: Sequence[Candidate]) -> list[Candidate]:

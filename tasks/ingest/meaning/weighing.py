@@ -144,7 +144,7 @@ class Weighing:
             if signal != "heading_deg":
                 self._take(signal, sensors.choose_sensor(signal, self.free, self.output, config))
         for signal, choice in list(
-            sensors.by_values_alone(self.free, set(self.chosen), self.output, config)
+            sensors.by_values_alone(self.free, self.chosen, self.output, config)
         ):
             self._take(signal, choice)
         air = self.chosen.get("air_temperature_c")
@@ -156,7 +156,10 @@ class Weighing:
         # A mast's logger has a temperature too, and stays a mast.
         is_asset = self.output is not None or setting.is_of_assets or len(extras) > len(self.chosen)
         if is_asset or not self.chosen:
-            self._take("heading_deg", sensors.choose_sensor("heading_deg", self.free, None, config))
+            heading = sensors.choose_sensor("heading_deg", self.free, None, config)
+            # Beside panels, an azimuth is the sun's or their own.
+            if heading and (config.kind != "pv" or heading.candidate.plainness == CERTAIN):
+                self._take("heading_deg", heading)
             self._take("setpoint_kw", sensors.choose_setpoint(self.free, self.output, config))
             for signal, choice in extras.items():
                 self._take(signal, choice)
