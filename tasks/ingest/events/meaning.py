@@ -72,7 +72,13 @@ class Reader:
         component = next((rule.component for rule in matched if rule.component), None)
         component = component or self._component(row.get("component"), text, kind.name)
         is_entry = not self.habits.is_status_log and not text["type"]
-        if not kind.known and is_entry and component and self.habits.lists_failures:
+        is_wordless = not any(text[role] for role in ("message", "code", "severity", "status"))
+        if (
+            not kind.known
+            and is_entry
+            and self.habits.lists_failures
+            and (component or is_wordless)
+        ):
             kind = _Kind("failure", known=False)
         mode = next((rule.mode for rule in matched if rule.mode), None)
         mode = mode or self._mode(row.get("mode"), text, kind.name)

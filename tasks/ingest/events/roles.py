@@ -110,7 +110,7 @@ def column_roles(rows: pl.DataFrame, given: Mapping[str, str] = {}) -> dict[str,
     take("message", _wordiest(free))
     if "message" not in roles and "code" not in roles:
         named = (h for h in free if _fits(h, "alarm|event|fault|error|warning"))
-        take("code", next(named, None))
+        take("code", next(named, None) or _coded(free, spread))
     return roles
 
 
@@ -131,6 +131,19 @@ def _severity_column(columns: Mapping[str, pl.Series]) -> str | None:
     }
     fitting = [header for header in shares if shares[header][0] >= _LEAST_SEVERITY_SHARE]
     return max(fitting, key=lambda header: shares[header][::-1], default=None)
+
+
+def _coded(columns: Mapping[str, pl.Series], rows: pl.DataFrame) -> str | None:
+    """A column of labels such as `E017` that recur, and that are no second name of the asset."""
+    assets = rows["asset"] if "asset" in rows else pl.repeat("", rows.height, eager=True)
+    fitting = (
+        header
+        for header, values in columns.items()
+        if values.drop_nulls().str.contains(r"^\p{L}+[-_]?\d+$").all()
+        and 2 * values.n_unique() <= values.count()
+        and len(set(zip(assets, values, strict=True))) > assets.n_unique()
+    )
+    return next(fitting, None)
 
 
 def _wordiest(columns: Mapping[str, pl.Series]) -> str | None:

@@ -160,7 +160,7 @@ def _assumptions(history: History) -> list[Note]:
         assumptions.append(Note(code="log_window_assumed", text=text, setting="events.windows"))
     if count := history.events.filter(unmapped="kind", kind="failure").height:
         text = (
-            f"In a list of failures, entries that name only a component count as its failures "
+            f"In a list of failures, entries that name at most a component count as failures "
             f"({count:,}); `[[events.rules]]` can say otherwise."
         )
         assumptions.append(Note(code="listed_as_failures", text=text, setting="events.rules"))

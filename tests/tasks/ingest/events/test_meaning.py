@@ -10,7 +10,7 @@ from schemas.toml import parse_settings
 from tasks.ingest.events.drafting import draft_events
 from tasks.ingest.events.logs import IS_EVENT, classify_log, reading_key
 from tasks.ingest.events.spells import with_ends
-from tests.tasks.ingest.events.support import CANONICAL, STATUS, event_log, site_config
+from tests.tasks.ingest.events.support import CANONICAL, STATUS, Site, event_log, site_config
 
 
 def classify(text, file="log.csv", **settings):
@@ -166,3 +166,23 @@ def test_an_alarm_that_comes_and_goes_is_one_event():
     )
     days = log.events.select("asset", pl.col("start_time", "end_time").dt.day())
     assert (days.rows(), log.ignored) == ([("A", 1, 5), ("B", 2, None), ("A", 3, 6)], 2)
+
+
+@pytest.mark.parametrize(("file", "kind"), [("faults.csv", "failure"), ("periods.csv", "other")])
+def test_bare_times_are_failures_only_in_a_list_of_failures(file, kind):
+    site = Site()
+    site.load("asset,start_time,end_time\nA,2020-03-01 08:00,2020-03-01 11:00", file)
+    assert site.refresh().events["kind"].to_list() == [kind]
+    assert ("In a list of failures" in str(site.assumptions)) == (kind == "failure")
+
+
+def test_a_code_under_any_header_keeps_simultaneous_alarms_apart():
+    rows = [
+        f"{asset},{tag},Q{code},2020-03-0{day},2020-03-0{day + 1}"
+        for asset, tag in (("A", "N1"), ("B", "N2"))
+        for code in (17, 40)
+        for day in (1, 5)
+    ]
+    site = Site()
+    site.load("\n".join(["asset,label,rule,start_time,end_time", *rows]))
+    assert site.refresh().events.height == len(rows)
