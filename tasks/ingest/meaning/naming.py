@@ -126,6 +126,8 @@ def _quantity(said: Gloss, unit: str | None) -> tuple[str | None, int]:
         return None, 0
     if lettered:
         return ("speed" if "v" in said.letters and said.ideas <= {"wind"} else lettered[0]), HINTED
+    if said.ideas - {"inverter"} == {"ac"} and not said.letters:
+        return "power", HINTED
     implied = (
         ("power", {*_SOURCES, *_FLOWS, "charging", "discharging"} - {"export"}),
         ("energy", {"export", "counter", "meter"}),

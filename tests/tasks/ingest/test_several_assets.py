@@ -93,3 +93,11 @@ def test_the_air_temperature_is_what_the_humidity_falls_with(tmp_path):
     added = Added(tmp_path, P.table(columns), "pv", 5)
     assert added.values("air_temperature_c") == pytest.approx(P.air, abs=1e-3)
     assert "'QZ' is taken as air_temperature_c" in added.doubts
+
+
+def test_inverters_whose_headers_say_only_which_side_is_metered(tmp_path):
+    sides = {"AC": 1000 * P.pv, "DC_MPPT1": 520 * P.pv, "Uac": 230 + P.drift()}
+    columns = {f"Inv{n}_{side}": n * values for n in (4, 5) for side, values in sides.items()}
+    added = Added(tmp_path, P.table({"POA": P.sun, **columns}), "pv", 5)
+    assert added.assets == ["Inv4", "Inv5"]
+    assert added.kwh() == pytest.approx(P.kwh(9 * P.pv), rel=1e-3)
