@@ -111,7 +111,7 @@ def main() -> int:
         large = measure(Path(folder), rows, in_full=True)
     first = large["first load"]
     checks = [
-        ("CPU time against DuckDB alone", first[0] / large["DuckDB alone"][0], 10),
+        ("CPU time against DuckDB alone", first[0] / large["DuckDB alone"][0], 4),
         ("peak memory in GB", first[2], 2),
         ("CPU time a row against a tenth of the rows", first[0] / small[0] / 10, 1.3),
         ("one more day against the first load", large["one more day"][0] / first[0], 0.05),
