@@ -14,6 +14,7 @@ Pass = Literal["earliest", "latest"]
 
 _DAY_S = 86400
 _RUN_OF_A_NEW_STEP = 12
+_LEAST_CLOSED_STEP_S = 300
 
 
 def fixed_offset_s(zone: str) -> int | None:
@@ -72,6 +73,12 @@ def _in_order(clock: pl.Series, zone: str) -> pl.Series:
     repeated = clock.gather(twice).to_frame("time")
     later = twice.filter(repeated.select(second_pass.over(time.dt.date())).to_series()).sort()
     return early.scatter(later, late.gather(later))
+
+
+def is_at_last_second(time: pl.Series, step_s: float) -> bool:
+    """Whether every stamp is the last second of its interval, as 00:14:59 is."""
+    is_last = (time.dt.epoch("ms") + 1000) % (1000 * _LEAST_CLOSED_STEP_S) == 0
+    return step_s >= _LEAST_CLOSED_STEP_S and is_last.all()
 
 
 @dataclass(frozen=True)

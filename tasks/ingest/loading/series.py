@@ -11,7 +11,7 @@ from schemas.signals import MAIN_SIGNAL, SIGNALS
 from schemas.site import SiteConfig
 from tasks.arrays import BoolArray
 from tasks.ingest.assets.names import rating_kw
-from tasks.ingest.forms.clock import Spacing, find_spacing
+from tasks.ingest.forms.clock import Spacing, find_spacing, is_at_last_second
 from tasks.ingest.forms.table import LINE, RawTable
 from tasks.ingest.inbox.ledger import Reading, Span
 from tasks.ingest.loading import held, parsing, times
@@ -264,6 +264,10 @@ class _Reader:
                 f"{self.name}: one row does not show when its interval began. "
                 "Set `interval_s` in its [[files]] rule."
             )
+        if share == 1 and is_at_last_second(
+            rows["time"], rows["interval_s"].to_numpy().max(initial=0)
+        ):
+            rows = rows.with_columns(pl.col("time").dt.offset_by("1s"))
         shift = pl.duration(
             microseconds=(pl.col("interval_s") * share * 1e6).round().cast(pl.Int64)
         )

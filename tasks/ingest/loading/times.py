@@ -6,7 +6,7 @@ from datetime import UTC, datetime, time, timedelta
 import polars as pl
 
 from schemas.site import SiteConfig
-from tasks.ingest.forms.clock import fixed_offset_s, zone_to_utc
+from tasks.ingest.forms.clock import fixed_offset_s, is_at_last_second, zone_to_utc
 from tasks.ingest.forms.stated import stated_stamps
 from tasks.ingest.forms.table import RawTable
 from tasks.ingest.inbox.rules import as_list
@@ -58,6 +58,12 @@ def _settle_stamps(
         layout.doubts.append(
             "Its days run from one step past midnight to the next midnight, so times are taken "
             "to mark the end. `stamps` settles it."
+        )
+    elif is_at_last_second(clock, step.total_seconds()):
+        layout.settle(stamps="end")
+        layout.doubts.append(
+            "Its times are each interval's last second, so they are taken to mark the end. "
+            "`stamps` settles it."
         )
     elif (
         parsing.written_time(table.sample, as_list(layout.rule.time))
