@@ -46,6 +46,13 @@ def draft_events(
     guesses += mentioned
     if not mentioned and len(assets) != 1 and (stray := stray_faults(events)):
         guesses.append((stray, []))
+    strays = rows.filter(pl.col("asset").is_null(), level="warning").height
+    if strays and not mentioned and len(assets) != 1:
+        doubt = (
+            f"Warnings that name no asset give no findings ({strays:,}). "
+            "If the log is one asset's, set `asset` in its [[files]] rule."
+        )
+        guesses.append((doubt, []))
     if count := events.filter(unmapped="kind", kind=OTHER, stopped=False).height:
         doubt = f"Not understood, and so neither failures nor work: {counted(count, 'log row')}"
         guesses.append((f"{doubt}. The rules drafted below settle the commonest.", []))

@@ -161,6 +161,11 @@ def _likeliest_header(rows: Sequence[Sequence[str]], name: str) -> int:
     """The fullest row of words above the data; known words count extra."""
     if not any(map(any, rows)):
         raise DataError(f"{name}: is empty. Export it again or remove it.")
+    if any(row and re.match(r"\w+\[\w+\+\+\] *=", row[0]) for row in rows[:5]):
+        raise DataError(
+            f"{name}: is JavaScript, as a Solar-Log writes for its web page, and names no columns. "
+            'Export CSV from the logger, or set `kind = "ignore"` in a [[files]] rule to skip it.'
+        )
     sizes = Counter(len(row) for row in rows if _is_data(row))
     usual_width = max(sizes, key=lambda size: (sizes[size], size), default=0)
     scores: dict[int, float] = {}
