@@ -29,6 +29,7 @@ _WEEKDAY = r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[,. ]+"
 _DATE = re.compile(
     rf"['\"]?(?:[a-z]{{3,9}},? )?(\d{{4}}[-/.年]\d\d?[-/.月]\d|\d\d?([-/.]) ?\d\d?\2 ?\d\d"
     rf"|\d{{4}}[-/]\d\d$|\d\d?[-/]\d{{4}}$|\d{{8}}[t _:]\d\d|\d\d \d\d \d{{4}}"
+    r"|\d{4}:\d\d:\d\d[ :]\d\d:"
     rf"|\d\d?(?:st|nd|rd|th)?[-./ ]*{_NAMED}[-/, ]*\d\d|{_NAMED}[- ]\d\d?(?:\D+\d\d|\d\d))",
     re.IGNORECASE,
 )
@@ -121,6 +122,8 @@ def _from_iso(text: pl.Series) -> pl.DataFrame | None:
 
 def _joined(columns: Sequence[pl.Series]) -> pl.Series:
     texts = [c.cast(pl.String).str.strip_chars().str.replace(r"\.0$", "") for c in columns]
+    if len(texts) == 4 and texts[3].str.contains(":").any():
+        texts = [texts[0] + "-" + texts[1] + "-" + texts[2], texts[3]]
     if len(texts) > 2 or texts[0].drop_nulls().str.contains(r"^\d{4}$").all():
         defaults = ["", "1", "1", "0", "0", "0"][len(texts) :]
         parts = [pl.lit(text) for text in texts] + [pl.lit(default) for default in defaults]
@@ -184,6 +187,7 @@ def _in_digits(text: pl.Series) -> pl.Series:
         text = text.str.replace("^y", "20")
     return (
         text.str.replace(r"^(\d{4})年(\d+)月(\d+)日?", "$1-$2-$3")
+        .str.replace(r"^(\d{4}):(\d\d):(\d\d)[ :](\d\d:)", "$1-$2-$3 $4")
         .str.replace(r"^(\d{4})(\d\d)(\d\d)[t _:]?(\d|$)", "$1-$2-$3 $4")
         .str.replace(r"^(\d\d|\d{4}) (\d\d) (\d{4}|\d\d)( |$)", "$1-$2-$3 ")
         .str.replace(r"^(\d+[-/.]\d+[-/.]\d+)[-/,;](\d\d?)[-:.](\d\d)[-:.](\d\d)", "$1 $2:$3:$4")

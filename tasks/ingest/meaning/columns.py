@@ -36,6 +36,8 @@ _MOST_DOTTED_NAMES = 60
 _LEAST_STEPS = 10
 _LEAST_BLOCK_ROWS = 12
 """Of an asset whose rows follow another's, as after a swap."""
+LABEL_END = r"(?:(?![^\W_])|(?<=\d)(?=(?-i:[A-Z][a-z]{2})))"
+"""Where a word ends, or a new one follows its number, as in `Inv1Power`."""
 ASSET_LABEL = rf"(?:{vocabulary.ASSET_WORDS}|t)[ _#-]?\d+"
 
 
@@ -152,7 +154,8 @@ def time_disputes(table: RawTable, rule: FileRule, site_zone: str) -> list[str]:
         if rule.kind == "events" and not any(0 < gap.n_unique() <= 2 < len(gap) for gap in gaps):
             continue
         if not any(len(gap) and (gap <= most).sum() >= 0.9 * len(gap) for gap in gaps):
-            first = table.sample.select(*dict.fromkeys([*read, *rival])).drop_nulls().head(1)
+            both = table.sample.select(*dict.fromkeys([*read, *rival])).drop_nulls()
+            first = both.sort(pl.concat_str(read) == pl.concat_str(rival), maintain_order=True)
             shown = (
                 [" ".join(first[h][0] for h in each) for each in (read, rival)]
                 if first.height
@@ -177,12 +180,20 @@ def _moments(table: RawTable, headers: list[str], zones: list[str]) -> list[pl.S
 
 
 def _calendar_columns(table: RawTable) -> list[str]:
-    found = []
+    found: list[str] = []
     for names in _CALENDAR:
         header = next((h for h in table.headers if re.fullmatch(names, words_of(h))), None)
+        beside = table.headers[table.headers.index(found[-1]) + 1 :][:1] if found else []
+        is_clock = False
+        if header is None and beside and len(found) <= 3:
+            # A lone `m` or `d`, and a time of day, are known by their place.
+            is_clock = len(found) == 3 and _share(values_of(table, beside[0]), _CLOCK) > 0.5
+            header = beside[0] if is_clock or words_of(beside[0]) == names[0] else None
         if header is None:
             break
         found.append(header)
+        if is_clock:
+            break
     return found if len(found) > 1 else []
 
 
@@ -263,7 +274,7 @@ def without_label(header: str, label: str) -> str | None:
     """`T01_Power` without `T01`; None if the header is not that asset's."""
     if label.lower() not in header.lower():
         return None
-    found = re.search(rf"(?<![^\W_]){re.escape(label)}(?![^\W_]|\.\d)", header, re.IGNORECASE)
+    found = re.search(rf"(?<![^\W_]){re.escape(label)}{LABEL_END}(?!\.\d)", header, re.IGNORECASE)
     if found is None:
         return None
     rest = f"{header[: found.start()].rstrip(' _-.:/|')} {header[found.end() :].lstrip(' _-.:/|')}"

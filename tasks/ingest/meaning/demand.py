@@ -1,6 +1,7 @@
 """Weigh the columns of a site's demand side: its load, its generator and its battery."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +16,7 @@ OWN_USE_SHARE = 0.1
 """A plant that takes less than this share of what it gives only keeps itself running."""
 _WEIGHTS = {"import": -2.5, "grid": -0.5, "total": 0.3, "active": 0.3}
 _CHARGING = {"charging", "load"}
+_LEAST_CHARGE_PCT = 20
 
 
 def is_part_of_load(candidate: Candidate) -> bool:
@@ -24,6 +26,19 @@ def is_part_of_load(candidate: Candidate) -> bool:
 
 def flow_of(candidate: Candidate) -> Power:
     return as_power(candidate.meaning, candidate.values, None)
+
+
+def with_supply_placed(candidates: Sequence[Candidate]) -> list[Candidate]:
+    """An inverter with an AC input and a battery makes no power: its AC output is the load."""
+    has_input = any({"ac", "import"} <= each.ideas for each in candidates)
+    if not (has_input and any("battery" in each.ideas for each in candidates)):
+        return list(candidates)
+    return [
+        replace(each, meaning=replace(each.meaning, signal="load_kw"))
+        if each.meaning and each.signal == "power_kw" and {"ac", "output"} <= each.ideas
+        else each
+        for each in candidates
+    ]
 
 
 def choose_load(candidates: Sequence[Candidate], output: Values | None) -> Choice | None:
@@ -142,7 +157,10 @@ def choose_mini_grid(
             continue
         best = max(own, key=lambda each: form_score(each, flow_of(each)))
         if signal == "battery_charge_pct":
-            chosen[signal] = Choice(best, rule_of(best))
+            high = best.values.high
+            is_low = not best.unit and best.plainness != CERTAIN and 1.05 < high < _LEAST_CHARGE_PCT
+            doubt = f"it never passes {high:.3g}, so it may be no percentage" if is_low else None
+            chosen[signal] = Choice(best, rule_of(best), doubt)
         elif signal == "battery_kw":
             level = chosen.get("battery_charge_pct")
             chosen |= _battery(best, own, level.candidate.values if level else None, shortfall)

@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 
+import numpy as np
 import polars as pl
 from pydantic import ValidationError
 
@@ -49,6 +50,7 @@ from tasks.ingest.meaning.vocabulary import (
 )
 
 _LEAST_SAMPLED_ROWS = 12
+_MOST_JITTER = 0.2
 
 
 def find_layout(table: RawTable, config: SiteConfig) -> Layout:
@@ -275,7 +277,11 @@ def _is_sampled(table: RawTable, rule: FileRule) -> bool:
     steps = moments.unique().sort().diff().drop_nulls()
     if steps.is_empty() or len(moments) < _LEAST_SAMPLED_ROWS:
         return False
-    return bool((steps == steps.mode().min()).sum() >= 0.7 * len(steps))
+    seconds = steps.dt.total_milliseconds().to_numpy() / 1000
+    usual_s = np.median(seconds)
+    # A logger that polls is a little early or late each time.
+    is_polled = (np.abs(seconds - usual_s) <= _MOST_JITTER * usual_s).mean() >= 0.8
+    return bool(is_polled or (steps == steps.mode().min()).sum() >= 0.7 * len(steps))
 
 
 def _check_signals(table: RawTable, layout: Layout) -> None:
@@ -333,7 +339,14 @@ def _find_asset(table: RawTable, layout: Layout, config: SiteConfig, column: str
         layout.settle(asset_column=header)
         layout.asset_from = f"column {header!r}"
     elif rule.kind == "scada" and (splitting := columns.find_splitting_column(table, rule)):
-        if any(map(meaning_of, columns.values_of(table, splitting).unique())):
+        labels = columns.values_of(table, splitting).unique(maintain_order=True)
+        if len(rounded := labels.filter(labels.str.contains(r"^\d([.,]\d+)?[eE]\+?\d+$"))):
+            raise DataError(
+                f"{table.name}, column {splitting!r}: {rounded[0]!r} seems to be an asset's number "
+                "that a spreadsheet wrote as an exponent, which may have cost it digits. Use the "
+                "original export, or set `asset_column` to take these names as they are."
+            )
+        if any(map(meaning_of, labels)):
             raise DataError(
                 f"{table.name}, column {splitting!r}: names signals, one to a row. "
                 "Export it with a column for each signal."

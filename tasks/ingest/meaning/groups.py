@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from schemas.site import SiteConfig
 from schemas.units import measure_of
 from tasks.ingest.assets.names import asset_key, configured_names
-from tasks.ingest.meaning.columns import ASSET_LABEL, without_label
+from tasks.ingest.meaning.columns import ASSET_LABEL, LABEL_END, without_label
 from tasks.ingest.meaning.evidence import Evidence
 from tasks.ingest.meaning.lexicon import gloss
 from tasks.ingest.meaning.naming import Meaning, is_ruled_out
@@ -74,7 +74,7 @@ def _may_be_a_name(header: str) -> bool:
 
 
 def _fitting(pattern: str) -> Callable[[str], list[str]]:
-    return re.compile(rf"(?<![^\W_]){pattern}(?![^\W_])", re.IGNORECASE).findall
+    return re.compile(rf"(?<![^\W_]){pattern}{LABEL_END}", re.IGNORECASE).findall
 
 
 def _stretches(header: str) -> Iterator[str]:

@@ -20,7 +20,7 @@ _SOURCES = {"pv", "production", "output", "gen"}
 _FLOWS = {"load", "home", "import", "export", "grid", "own_use", "battery", "genset", "generator"}
 PIECES = frozenset({"phase", "string", "tariff"})
 """Ideas that make a column one of several to be added up."""
-_OF_ANY = {"total", "day", "asset", "device", "number", "meter"}
+_OF_ANY = {"total", "day", "asset", "device", "number", "meter", "reference"}
 _OF_POWER = {*_SOURCES, *_FLOWS, *PIECES, "ac", "dc", "active", "counter", "inverter", "wind"}
 _OF_POWER |= {"module", "limit", "charging", "discharging", "global", "per_unit"}
 _COMPONENTS = (
@@ -144,7 +144,9 @@ def _signal(quantity: str, ideas: frozenset[str], said: Gloss, unit: str | None)
         return _electric(
             ideas, is_share=measure_of(unit) == "share", is_energy=quantity == "energy"
         )
-    if "limit" in ideas and quantity != "irradiance":
+    # A reference sensor measures; a reference of anything else is a setpoint.
+    is_reference = quantity == "speed" and {"wind", "reference"} <= ideas
+    if "limit" in ideas and quantity != "irradiance" and not is_reference:
         return None
     if quantity == "temperature":
         return _temperature(ideas, said)

@@ -77,6 +77,8 @@ def as_power(meaning: Meaning | None, values: Values, rated_kw: float | None) ->
             least = PLAUSIBLE_PEAK if step_s < DAY_S else LEAST_PEAK
             power = _fitting([read_in(unit) for unit in units], rated_kw, least) or power
     else:
+        # People call a day's energy its power.
+        units += ["kWh"] if step_s >= 0.9 * DAY_S and not is_energy else []
         readings = [read_in(unit) for unit in units]
         power = _fitting(readings, rated_kw, LEAST_PEAK) or power
         if not is_energy and _is_per_unit(flow, power.kw.peak / rated_kw, is_named=says_power):

@@ -49,6 +49,7 @@ class Weighing:
         for signal, choice in self.pinned.items():
             if choice:
                 self._keep(signal, choice)
+        self.free = demand.with_supply_placed(self.free)
         electric = [each for each in self.free if each.signal in ELECTRIC]
         rest = [each for each in self.free if each.signal not in ELECTRIC]
         self.free = [*with_sums(electric, self.setting.pieces), *rest]
